@@ -1,0 +1,1 @@
+"""Turbulence from Doppler wind lidar."""

@@ -1,0 +1,1 @@
+"""One module per retrieval: rays in, product out; no files and no plots."""

@@ -1,0 +1,1 @@
+"""Recognising scans, screening, and cutting rays into windows."""

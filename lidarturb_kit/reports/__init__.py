@@ -1,0 +1,1 @@
+"""Papermill runs, the HTML page, the index and batches of days."""

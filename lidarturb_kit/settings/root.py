@@ -1,0 +1,128 @@
+"""The top level of the settings."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from lidarturb_kit.settings.conical import ConicalSettings
+from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
+from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings
+from lidarturb_kit.settings.section import (
+    Duration,
+    InputPath,
+    IsoTime,
+    Section,
+    absolute_path,
+    duration_seconds,
+)
+from lidarturb_kit.settings.simulation import SimulationSettings
+from lidarturb_kit.settings.sonic import SonicSettings
+from lidarturb_kit.settings.stress import (
+    MeanWindSettings,
+    RhiSettings,
+    SixBeamSettings,
+    VadSettings,
+)
+from lidarturb_kit.settings.tables import WindTableSettings
+from lidarturb_kit.settings.variance import VarianceSettings
+from lidarturb_kit.text import parse_number
+
+MethodName = Literal[
+    "wind", "variance", "dissipation", "stare_fit", "vad", "six_beam", "rhi", "conical", "sonic"
+]
+METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
+FORMAT_VERSION = 1
+MAX_WIND_SPEED = 100.0
+
+
+class Settings(Section):
+    """Every parameter of a run. Build one with `load_settings`."""
+
+    other_spellings: ClassVar[dict[str, str]] = {"from": "start", "to": "end", "method": "methods"}
+
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="Version of the parameter format")
+    title: str = Field("", description="Heading of the report")
+    lidar: list[InputPath] = Field([], description="Lidar files, folders or globs")
+    truth: InputPath | None = Field(None, description="The truth that `simulate` wrote")
+    methods: list[MethodName] = Field([], description="By default, all that the data allow")
+    notebook: str = Field(
+        "day", description="The report's notebook: day, a method, a campaign, or an .ipynb file"
+    )
+    window: Duration = Field("30min", description="Averaging time; must divide a day evenly")
+    date: IsoTime | None = Field(None, description="The one UTC day to process")
+    start: IsoTime | None = Field(None, description="First day, or first moment, in UTC")
+    end: IsoTime | None = Field(None, description="Last day, or the moment to stop at, in UTC")
+    wind: float | Path | None = Field(
+        None, description="Horizontal wind for stares: a speed in m s-1 or a file; else from scans"
+    )
+    wind_error: float | None = Field(
+        None, ge=0, description="Standard error of that wind in m s-1, if its source gives none"
+    )
+
+    instrument: InstrumentSettings = InstrumentSettings()
+    screening: ScreeningSettings = ScreeningSettings()
+    wind_table: WindTableSettings = WindTableSettings()
+    mean_wind: MeanWindSettings = MeanWindSettings()
+    variance: VarianceSettings = VarianceSettings()
+    dissipation: DissipationSettings = DissipationSettings()
+    stare_fit: StareFitSettings = StareFitSettings()
+    vad: VadSettings = VadSettings()
+    six_beam: SixBeamSettings = SixBeamSettings()
+    rhi: RhiSettings = RhiSettings()
+    conical: ConicalSettings = ConicalSettings()
+    sonic: SonicSettings = SonicSettings()
+    simulation: SimulationSettings | None = Field(
+        None, description="A virtual campaign, used when no lidar or sonic files are given"
+    )
+
+    @property
+    def window_s(self) -> int:
+        return round(duration_seconds(self.window))
+
+    @field_validator("format_version")
+    @classmethod
+    def _not_newer(cls, version: int) -> int:
+        if version > FORMAT_VERSION:
+            raise ValueError(f"format {version} is newer than this release; upgrade lidarturb")
+        return version
+
+    @field_validator("window")
+    @classmethod
+    def _divides_a_day(cls, window: str) -> str:
+        seconds = duration_seconds(window)
+        if seconds < 10 or seconds % 1 or 86400 % seconds:
+            raise ValueError(f"{window} must divide a day evenly and be 10s or more; try 30min")
+        return window
+
+    @field_validator("date")
+    @classmethod
+    def _whole_day(cls, date: str | None) -> str | None:
+        if date and "T" in date.removesuffix("T00:00:00"):
+            raise ValueError("give a day alone; use start and end for part of one")
+        return date[:10] if date else None
+
+    @field_validator("notebook", mode="before")
+    @classmethod
+    def _name_or_file(cls, value: Any) -> str:
+        is_file = str(value).lower().endswith(".ipynb")
+        return str(absolute_path(value)) if is_file else str(value).strip().lower()
+
+    @field_validator("wind", mode="before")
+    @classmethod
+    def _speed_or_file(cls, value: Any) -> float | Path | None:
+        if value is None:
+            return None
+        text = str(value).strip().lower().removesuffix("m/s")
+        if text.strip("+-\u2212.,0123456789e ") and text not in ("nan", "inf"):
+            return absolute_path(value)
+        speed = parse_number(text)
+        if not 0 < speed <= MAX_WIND_SPEED:
+            raise ValueError(f"a wind speed must be above 0 and at most {MAX_WIND_SPEED:g} m/s")
+        return speed
+
+    @model_validator(mode="after")
+    def _ordered_period(self) -> Self:
+        if self.start and self.end and self.start[: len(self.end)] > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}); swap them")
+        return self

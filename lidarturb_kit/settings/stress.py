@@ -1,0 +1,19 @@
+"""Settings of the `wind`, `vad`, `six_beam` and `rhi` methods."""
+
+from lidarturb_kit.settings.section import Section
+
+
+class MeanWindSettings(Section):
+    pass
+
+
+class VadSettings(Section):
+    pass
+
+
+class SixBeamSettings(Section):
+    pass
+
+
+class RhiSettings(Section):
+    pass

@@ -1,0 +1,3 @@
+from lidarturb_kit.variables.definition import Variable
+
+ROWS: dict[str, Variable] = {}

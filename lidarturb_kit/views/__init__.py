@@ -1,0 +1,1 @@
+"""Figures of rays and products."""
