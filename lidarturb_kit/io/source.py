@@ -115,6 +115,9 @@ class Source:
     @contextmanager
     def _open(self) -> Iterator[IO[bytes]]:
         try:
+            # Opening a pipe would wait for ever.
+            if self.path.exists() and not self.path.is_file():
+                raise self.error("it is not a readable file", "Check the path and permissions")
             with self.path.open("rb") as stream:
                 yield stream
         except OSError as error:

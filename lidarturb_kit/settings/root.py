@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, get_args
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lidarturb_kit.settings.conical import ConicalSettings
@@ -79,6 +80,17 @@ class Settings(Section):
     @property
     def window_s(self) -> int:
         return round(duration_seconds(self.window))
+
+    @property
+    def period(self) -> tuple[np.datetime64 | None, np.datetime64 | None]:
+        """The first moment to process and the moment to stop before; None where open."""
+        starts = [np.datetime64(text, "ns") for text in (self.date, self.start) if text]
+        stops = [
+            np.datetime64(text, "ns") + np.timedelta64(0 if "T" in text else 1, "D")
+            for text in (self.date, self.end)
+            if text
+        ]
+        return max(starts, default=None), min(stops, default=None)
 
     @field_validator("format_version")
     @classmethod

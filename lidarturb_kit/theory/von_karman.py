@@ -14,14 +14,12 @@ KOLMOGOROV = 2.0  # of the longitudinal structure function
 # The model's own length is this multiple of the integral scale.
 LENGTH_PER_SCALE = float(gamma(1 / 3) / (np.sqrt(np.pi) * gamma(5 / 6)))
 C1 = 2 * np.pi * LENGTH_PER_SCALE
-C2 = float((2 * gamma(2 / 3) / (KOLMOGOROV * gamma(4 / 3))) ** 1.5 / (2 * LENGTH_PER_SCALE)) ** (
-    2 / 3
-)
+C2 = float(KOLMOGOROV * gamma(4 / 3) * (2 * LENGTH_PER_SCALE) ** (2 / 3) / (2 * gamma(2 / 3)))
 
 
 def dissipation_rate(variance: ArrayLike, scale: ArrayLike) -> FloatArray:
-    """``(C2 * variance)**1.5 / scale``, in m2 s-3."""
-    return np.asarray(np.multiply(C2, variance) ** 1.5 / np.asarray(scale))
+    """``(variance / C2)**1.5 / scale``, in m2 s-3. Eq. 10 of the paper."""
+    return np.asarray(np.divide(variance, C2) ** 1.5 / np.asarray(scale))
 
 
 def longitudinal_correlation(separation: ArrayLike, scale: ArrayLike) -> FloatArray:

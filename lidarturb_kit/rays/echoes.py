@@ -1,0 +1,80 @@
+"""Echoes that are not the wind, found along each beam. Compiled, since each gate needs the last."""
+
+import numpy as np
+from numba import njit
+
+from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.flags import Flag
+
+JUMP = 3.0  # m s-1 between neighbouring gates: more than wind shear or turbulence gives
+SPIKE = 5.0  # m s-1 from both neighbours
+MAX_FOLDED_DEPTH = 1500.0  # m
+CLOUD_RISE_DEPTH = 300.0  # m over which a cloud's signal rises
+CLOUD_MIN_SNR = 0.1
+
+_SPIKES, _CLOUD, _FOLDED = int(Flag.SPIKES), int(Flag.CLOUD), int(Flag.RANGE_FOLDED)
+_NO_SIGNAL = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS)
+_BLIND = int(Flag.BLIND_ZONE)
+
+
+@njit(cache=True, nogil=True)
+def mark_jumps(screen: IntArray, velocity: FloatArray, snr: FloatArray, ranges: FloatArray) -> None:
+    """Mark stretches whose velocity leaves the profile in one jump and returns in another.
+
+    One gate is a spike. Several, with a stronger signal than their surroundings, are the echo of
+    an earlier pulse from a far cloud. ``screen`` is changed in place.
+    """
+    for ray in range(velocity.shape[0]):
+        speed, marks = velocity[ray], screen[ray]
+        gate = 1
+        while gate < len(speed) - 1:
+            start = gate
+            gate += 1
+            if (marks[start] | marks[start - 1]) & _NO_SIGNAL:
+                continue
+            jump = speed[start] - speed[start - 1]
+            if abs(jump) < JUMP:
+                continue
+            end = start + 1
+            while (
+                end < len(speed)
+                and not marks[end] & _NO_SIGNAL
+                and abs(speed[end] - speed[end - 1]) < JUMP
+            ):
+                end += 1
+            if end == len(speed) or marks[end] & _NO_SIGNAL:
+                continue
+            back = speed[end] - speed[end - 1]
+            if jump * back > 0:
+                continue
+            if end == start + 1:
+                if min(abs(jump), abs(back)) > SPIKE:
+                    marks[start] |= _SPIKES
+                    gate = end + 1
+            elif ranges[ray, end] - ranges[ray, start] < MAX_FOLDED_DEPTH and snr[
+                ray, start:end
+            ].max() > max(snr[ray, start - 1], snr[ray, end]):
+                for inside in range(start, end):
+                    marks[inside] |= _FOLDED
+                gate = end + 1
+
+
+@njit(cache=True, nogil=True)
+def mark_signal_rise(screen: IntArray, snr: FloatArray, ranges: FloatArray, rise: float) -> None:
+    """Mark as cloud a strong signal, ``rise`` times that of the air just before it."""
+    for ray in range(snr.shape[0]):
+        base = np.inf
+        for gate in range(1, snr.shape[1]):
+            if not snr[ray, gate] > CLOUD_MIN_SNR:
+                base = np.inf
+                continue
+            before = gate - 1
+            while (
+                before >= 0
+                and not screen[ray, before] & _BLIND
+                and ranges[ray, gate] - ranges[ray, before] <= CLOUD_RISE_DEPTH
+            ):
+                base = min(base, snr[ray, before])
+                before -= 1
+            if snr[ray, gate] > rise * base:
+                screen[ray, gate] |= _CLOUD

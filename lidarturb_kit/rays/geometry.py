@@ -1,0 +1,35 @@
+"""Where the beams point and where their gates are."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lidarturb_kit.arrays import FloatArray, IntArray
+
+
+def beam_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> FloatArray:
+    """Unit vectors in east, north and up, on a new last axis. Angles are in degrees."""
+    az, el = np.broadcast_arrays(np.radians(azimuth), np.radians(elevation))
+    return np.stack([np.sin(az) * np.cos(el), np.cos(az) * np.cos(el), np.sin(el)], axis=-1)
+
+
+def ranges_of(rays: xr.Dataset, ray: int) -> FloatArray:
+    """Gate centres of one ray, in m. Rays with fewer gates than others end in NaN."""
+    ranges = rays["range"].values
+    return np.asarray(ranges if ranges.ndim == 1 else ranges[ray], dtype=float)
+
+
+def gate_spacing(ranges: FloatArray) -> float:
+    """Distance between the gate centres of one ray, in m; NaN for a single gate."""
+    steps = np.diff(ranges[np.isfinite(ranges)])
+    return float(np.median(steps)) if len(steps) else np.nan
+
+
+def gate_setups(rays: xr.Dataset) -> IntArray:
+    """A number per ray, shared by rays with the same gate centres and gate length."""
+    ranges, length = rays["range"].values, np.nan_to_num(rays["gate_length"].values)
+    if ranges.ndim == 1:
+        return np.unique(length, return_inverse=True)[1]
+    numbers: dict[tuple[bytes, float], int] = {}
+    keys = zip((row.tobytes() for row in ranges), length.tolist(), strict=True)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])

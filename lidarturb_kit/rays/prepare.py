@@ -1,0 +1,145 @@
+"""From rays as read to rays that a method can use."""
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.arrays import FloatArray, angle_difference, seconds_since
+from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.instruments import PRESETS
+from lidarturb_kit.rays.geometry import gate_setups, gate_spacing, ranges_of
+from lidarturb_kit.rays.scans import Scan, recognise_scans
+from lidarturb_kit.rays.screening import screen_rays
+from lidarturb_kit.settings import Settings
+
+# A ray was swept, not stepped, if the scanner had no time to rest between rays.
+_SWEPT_DUTY = 0.9
+
+
+def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """A view of the rays in the settings' period, with what every method needs added.
+
+    - ``scan`` (a `Scan`), ``sweep`` and ``setup`` (rays with the same gates), on time.
+    - ``screen`` on time and gate: `Flag` bits, 0 where a velocity is fit for use.
+    - ``dwell`` and ``gate_length`` for every ray; ``elevation`` at most 90 degrees; for swept
+      rays, the angles of their middle.
+    - Attributes ``pulse_duration_ns``, ``prf_hz``, ``blind_zone_m`` and ``min_snr_db``, with a
+      sentence in ``assumed`` for each value that neither the files nor the settings gave.
+    """
+    rays = _in_period(rays, settings).copy()
+    rays.attrs["assumed"] = list(rays.attrs.get("assumed", []))
+    for name in ("dwell", "gate_length", "pulses", "samples_per_gate", "nyquist_velocity"):
+        if name not in rays:
+            rays[name] = ("time", np.full(rays.sizes["time"], np.nan))
+    seconds = seconds_since(rays["time"].values, rays["time"].values[0])
+    over = rays["elevation"].values > 90
+    _replace(rays, "azimuth", (rays["azimuth"].values + 180 * over) % 360)
+    _replace(rays, "elevation", 90 - np.abs(90 - rays["elevation"].values))
+    setup = gate_setups(rays)
+    scan, sweep = recognise_scans(seconds, rays["azimuth"].values, rays["elevation"].values, setup)
+    rays = rays.assign(scan=("time", scan), sweep=("time", sweep), setup=("time", setup))
+    _fill_instrument(rays, settings)
+    _fill_dwell(rays, seconds, settings)
+    _fill_gate_length(rays, settings)
+    if rays.attrs.get("angle_stamp") == "end":
+        _centre_swept_rays(rays, seconds)
+    rays["screen"] = (("time", "gate"), screen_rays(rays, settings.screening))
+    return rays
+
+
+def _in_period(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
+    needed = ("radial_velocity", "azimuth", "elevation", "range", "time")
+    if not isinstance(rays, xr.Dataset) or any(name not in rays.variables for name in needed):
+        raise NotApplicableError("These are not lidar rays. Pass what open_lidar returns.")
+    if not rays.indexes["time"].is_monotonic_increasing:
+        rays = rays.sortby("time")
+    time = rays["time"].values
+    start, stop = settings.period
+    first = 0 if start is None else np.searchsorted(time, start)
+    last = len(time) if stop is None else np.searchsorted(time, stop)
+    if first >= last:
+        raise NotApplicableError("No ray lies in the chosen period. Check date, start and end.")
+    return rays.isel(time=slice(first, last)).transpose("time", "gate", ...)
+
+
+def _replace(rays: xr.Dataset, name: str, values: FloatArray) -> None:
+    rays[name] = ("time", values, rays[name].attrs)
+
+
+def _fill_instrument(rays: xr.Dataset, settings: Settings) -> None:
+    given = settings.instrument
+    preset = PRESETS[given.preset or rays.attrs.get("preset", "stream_line")]
+    for key, what, unit in (
+        ("pulse_duration_ns", "a pulse duration", "ns"),
+        ("prf_hz", "a pulse rate", "Hz"),
+        ("blind_zone_m", "a blind zone", "m"),
+    ):
+        if getattr(given, key) is not None:
+            rays.attrs[key] = getattr(given, key)
+        elif key not in rays.attrs:
+            rays.attrs[key] = getattr(preset, key)
+            if key != "prf_hz" or np.isfinite(rays["pulses"].values).any():
+                rays.attrs["assumed"].append(
+                    f"Assumed {what} of {rays.attrs[key]:g} {unit}, as on a {preset.label} "
+                    f"(instrument.{key})."
+                )
+    threshold = settings.screening.min_snr_db
+    default = rays.attrs.get("min_snr_db", preset.min_snr_db)
+    rays.attrs["min_snr_db"] = default if threshold is None else threshold
+
+
+def _fill_dwell(rays: xr.Dataset, seconds: FloatArray, settings: Settings) -> None:
+    dwell, pulses = rays["dwell"].values, rays["pulses"].values
+    if rays.attrs["prf_hz"]:
+        derived = np.isnan(dwell) | bool(rays.attrs.get("dwell_from_pulses"))
+        dwell = np.where(derived & (pulses > 0), pulses / rays.attrs["prf_hz"], dwell)
+    unknown = ~(dwell > 0)
+    if unknown.any():
+        guess = settings.instrument.dwell_s
+        if guess is None:
+            steps = np.diff(seconds[unknown])
+            guess = float(np.median(steps)) if len(steps) else 1.0
+            rays.attrs["assumed"].append(
+                f"Assumed a dwell of {guess:.3g} s, the time between rays (instrument.dwell_s)."
+            )
+        dwell = np.where(unknown, guess, dwell)
+    _replace(rays, "dwell", dwell)
+
+
+def _fill_gate_length(rays: xr.Dataset, settings: Settings) -> None:
+    length, setup = rays["gate_length"].values.copy(), rays["setup"].values
+    guesses = []
+    for number in np.unique(setup[np.isnan(length)]):
+        members = setup == number
+        spacing = gate_spacing(ranges_of(rays, int(np.argmax(members))))
+        guesses.append(round(spacing if spacing > 0 else 30.0, 1))
+        length[members] = settings.instrument.gate_length_m or guesses[-1]
+    if guesses and settings.instrument.gate_length_m is None:
+        lengths = ", ".join(f"{guess:g}" for guess in sorted(set(guesses)))
+        rays.attrs["assumed"].append(
+            f"Assumed gates as long as their spacing, {lengths} m (instrument.gate_length_m)."
+        )
+    _replace(rays, "gate_length", length)
+
+
+def _centre_swept_rays(rays: xr.Dataset, seconds: FloatArray) -> None:
+    """Move each swept ray back by half a step, from where it ended to its middle."""
+    scan, sweep = rays["scan"].values, rays["sweep"].values
+    azimuth, elevation = rays["azimuth"].values.copy(), rays["elevation"].values.copy()
+    for number in np.unique(sweep[np.isin(scan, (Scan.CONE, Scan.SECTOR, Scan.RHI))]):
+        members = np.flatnonzero(sweep == number)
+        interval = np.median(np.diff(seconds[members]))
+        if np.median(rays["dwell"].values[members]) < _SWEPT_DUTY * interval:
+            continue
+        if scan[members[0]] != Scan.RHI:
+            steps = angle_difference(azimuth[members[1:]], azimuth[members[:-1]])
+            azimuth[members] = (azimuth[members] - np.median(steps) / 2) % 360
+            continue
+        plane = azimuth[members[np.argmin(elevation[members])]]
+        behind = np.abs(angle_difference(azimuth[members], plane)) > 90
+        angle = np.where(behind, 180 - elevation[members], elevation[members])
+        angle -= np.median(np.diff(angle)) / 2
+        azimuth[members] = (plane + 180 * (angle > 90)) % 360
+        elevation[members] = 90 - np.abs(90 - angle)
+    _replace(rays, "azimuth", azimuth)
+    _replace(rays, "elevation", elevation)
+    rays.attrs["angle_stamp"] = "centre"
