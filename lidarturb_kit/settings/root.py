@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from lidarturb_kit.settings.conical import ConicalSettings
+from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
 from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
 from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings
 from lidarturb_kit.settings.section import (
@@ -23,7 +23,6 @@ from lidarturb_kit.settings.stress import (
     MeanWindSettings,
     RhiSettings,
     SixBeamSettings,
-    VadSettings,
 )
 from lidarturb_kit.settings.tables import WindTableSettings
 from lidarturb_kit.settings.variance import VarianceSettings

@@ -1,13 +1,9 @@
-"""Settings of the `wind`, `vad`, `six_beam` and `rhi` methods."""
+"""Settings of the `wind`, `six_beam` and `rhi` methods."""
 
 from lidarturb_kit.settings.section import Section
 
 
 class MeanWindSettings(Section):
-    pass
-
-
-class VadSettings(Section):
     pass
 
 
