@@ -13,10 +13,11 @@ from lidarturb_kit.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, IntArray, 
 WILD_SIGMAS = 5.0
 MIN_WILD = 3.0  # m s-1: a smaller residual may be turbulence, however calm the other rays
 REJECTION_PASSES = 4
-# Rays that err alike can drag a fit so far that none looks wild. This many passes of least
-# absolute deviations come first, where any residual is large.
-ROBUST_PASSES = 6
-_ROBUST_FLOOR = 0.3  # m s-1
+# Rays that err alike, as behind an obstacle, can drag a fit so far that none looks wild. So fits
+# that each leave out one of these overlapping sectors compete for the smallest median residual.
+_SECTOR_CENTRES = np.radians(np.arange(0, 360, 45))
+_SECTOR_HALF_WIDTH = np.radians(65)
+_CLEAR_GAIN = 0.5  # a fit must shrink the median residual by this factor to win
 # A direction in which the normal matrix is this much weaker than in its best is not measured.
 SINGULAR = 1e-7
 
@@ -63,7 +64,8 @@ def fit_wind(vectors: FloatArray, velocity: FloatArray, *, reject_wild: bool = T
     values = np.where(valid, velocity, 0.0).astype(float)
     wind, inverse = _solve(vectors, values, valid)
     used = valid.copy()
-    suspect = (valid & (np.abs(values - vectors @ wind.T) > MIN_WILD)).any(axis=0)
+    distance = np.where(valid, np.abs(values - vectors @ wind.T), 0)
+    suspect = (distance > MIN_WILD).any(axis=0)
     if reject_wild and suspect.any():
         used[:, suspect] = _tame(vectors, values[:, suspect], valid[:, suspect], wind[suspect])
         wind[suspect], inverse[suspect] = _solve(vectors, values[:, suspect], used[:, suspect])
@@ -107,7 +109,7 @@ def wind_direction(u: FloatArray, v: FloatArray) -> FloatArray:
 
 
 def _solve(
-    vectors: FloatArray, values: FloatArray, weights: FloatArray | BoolArray
+    vectors: FloatArray, values: FloatArray, weights: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
     size = vectors.shape[1]
     inverse = invert((weights.T @ outer_products(vectors)).reshape(-1, size, size))
@@ -115,12 +117,19 @@ def _solve(
 
 
 def _tame(vectors: FloatArray, values: FloatArray, valid: BoolArray, wind: FloatArray) -> BoolArray:
-    for _ in range(ROBUST_PASSES):
-        distance = np.fmax(np.abs(values - vectors @ wind.T), _ROBUST_FLOOR)
-        wind = _solve(vectors, values, valid / distance)[0]
+    def distances(wind: FloatArray) -> FloatArray:
+        return np.where(valid, np.abs(values - vectors @ wind.T), np.nan)
+
+    best = _CLEAR_GAIN * finite_median(distances(wind))
+    azimuth = np.arctan2(vectors[:, 0], vectors[:, 1])
+    for centre in _SECTOR_CENTRES:
+        outside = np.cos(azimuth - centre) < np.cos(_SECTOR_HALF_WIDTH)
+        rival = _solve(vectors, values, valid & outside[:, None])[0]
+        score = finite_median(distances(rival))
+        wind, best = np.where((score < best)[:, None], rival, wind), np.fmin(score, best)
     used = valid
     for _ in range(REJECTION_PASSES):
-        distance = np.where(valid, np.abs(values - vectors @ wind.T), np.nan)
+        distance = distances(wind)
         limit = np.maximum(WILD_SIGMAS * MAD_TO_SIGMA * finite_median(distance), MIN_WILD)
         kept = valid & ~(distance > limit)
         if (kept == used).all():
