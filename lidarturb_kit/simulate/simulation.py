@@ -1,0 +1,60 @@
+"""One run of the simulator."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.settings import Settings, load_settings
+from lidarturb_kit.settings.simulation import SimulationSettings
+from lidarturb_kit.simulate.field import WindField
+from lidarturb_kit.simulate.lidar import simulate_lidar
+from lidarturb_kit.simulate.sonics import simulate_sonics
+from lidarturb_kit.simulate.truth import truth_product
+
+
+class Simulation:
+    """What the virtual instruments saw, and the truth. Each part is computed on first use."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._plan = settings.simulation or SimulationSettings()
+
+    @property
+    def start(self) -> np.datetime64:
+        """The UTC time from which `field` counts its seconds."""
+        return self.field.start
+
+    @cached_property
+    def field(self) -> WindField:
+        """The wind itself, at any time and place."""
+        return WindField(self._plan)
+
+    @cached_property
+    def rays(self) -> xr.Dataset:
+        """The rays of the first lidar."""
+        return simulate_lidar(self.field, self._plan, 0)
+
+    @cached_property
+    def lidars(self) -> dict[str, xr.Dataset]:
+        """The rays of every lidar, by its name."""
+        return {
+            lidar.name: simulate_lidar(self.field, self._plan, index) if index else self.rays
+            for index, lidar in enumerate(self._plan.lidars)
+        }
+
+    @cached_property
+    def sonic(self) -> xr.Dataset | None:
+        """The sonics of the tower and the balloon, if there are any."""
+        return simulate_sonics(self.field, self._plan)
+
+    @cached_property
+    def truth(self) -> xr.Dataset:
+        """Ensemble values, and as ``<name>_point`` what a perfect sensor above the lidar saw."""
+        return truth_product(self.field, self._plan, self.settings)
+
+
+def run_simulation(settings: Settings | None = None, **simulation_keys: Any) -> Simulation:
+    """Simulate ``settings.simulation``. Keywords replace its keys, and merge into its groups."""
+    return Simulation(load_settings(settings, {"simulation": simulation_keys}))
