@@ -25,7 +25,8 @@ Keywords are the keys of `settings.simulation`, each described in ``settings/sim
         {"kind": "gap", "duration": "2min"},
         {"kind": "stare", "duration": "10min"},
     ]
-    run = run_simulation(lidars=[{"model": "windcube_200s", "schedule": schedule, "cycle": "30min"}])
+    lidar = {"model": "windcube_200s", "schedule": schedule, "cycle": "30min"}
+    run = run_simulation(lidars=[lidar])
 
     # A day with a stable night, a jet and a convective afternoon, and a tower and a balloon in it.
     run = run_simulation(
@@ -39,11 +40,13 @@ Keywords are the keys of `settings.simulation`, each described in ``settings/sim
         balloon={"heights": [200, 600]},
     )
     run.sonic  # as `open_sonic` gives it
+    write_simulation(run, "campaign")  # lidar/*.hpl, sonic/*.nc and truth.nc
 
 Everything is computed when first asked for. The cost goes with rays x gates x ``modes``, so ask
 for few gates. ``"noise": False`` gives a lidar exact values; ``"variance": 0`` gives still air.
 """
 
+from lidarturb_kit.simulate.files import write_simulation
 from lidarturb_kit.simulate.simulation import Simulation, run_simulation
 
-__all__ = ["Simulation", "run_simulation"]
+__all__ = ["Simulation", "run_simulation", "write_simulation"]

@@ -54,7 +54,7 @@ def _edges(lowest: float) -> FloatArray:
 
 def _waves(edges: FloatArray, length: float, anisotropy: float) -> FloatArray:
     waves = np.empty((len(edges) - 1, 7, STOCK), dtype=np.float32)
-    # Counted from the finest band, so that a band's waves do not depend on how many bands there are.
+    # Counted from the finest band, so that a band's waves are the same however many there are.
     for count, band in enumerate(reversed(range(len(waves)))):
         random = np.random.default_rng(count)
         # The whole stock is even, so the ensemble is exact; shuffled, any run of it is random.

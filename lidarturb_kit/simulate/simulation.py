@@ -19,7 +19,7 @@ class Simulation:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._plan = settings.simulation or SimulationSettings()
+        self.plan = settings.simulation or SimulationSettings()
 
     @property
     def start(self) -> np.datetime64:
@@ -29,30 +29,30 @@ class Simulation:
     @cached_property
     def field(self) -> WindField:
         """The wind itself, at any time and place."""
-        return WindField(self._plan)
+        return WindField(self.plan)
 
     @cached_property
     def rays(self) -> xr.Dataset:
         """The rays of the first lidar."""
-        return simulate_lidar(self.field, self._plan, 0)
+        return simulate_lidar(self.field, self.plan, 0)
 
     @cached_property
     def lidars(self) -> dict[str, xr.Dataset]:
         """The rays of every lidar, by its name."""
         return {
-            lidar.name: simulate_lidar(self.field, self._plan, index) if index else self.rays
-            for index, lidar in enumerate(self._plan.lidars)
+            lidar.name: simulate_lidar(self.field, self.plan, index) if index else self.rays
+            for index, lidar in enumerate(self.plan.lidars)
         }
 
     @cached_property
     def sonic(self) -> xr.Dataset | None:
         """The sonics of the tower and the balloon, if there are any."""
-        return simulate_sonics(self.field, self._plan)
+        return simulate_sonics(self.field, self.plan)
 
     @cached_property
     def truth(self) -> xr.Dataset:
         """Ensemble values, and as ``<name>_point`` what a perfect sensor above the lidar saw."""
-        return truth_product(self.field, self._plan, self.settings)
+        return truth_product(self.field, self.plan, self.settings)
 
 
 def run_simulation(settings: Settings | None = None, **simulation_keys: Any) -> Simulation:

@@ -74,7 +74,7 @@ def uniform_weather(plan: SimulationSettings) -> Weather:
 
 
 def diurnal_weather(plan: SimulationSettings, start_hour: float) -> Weather:
-    """Each component has a von Karman spectrum of its own scale, and all share one inertial range."""
+    """Each component has a von Karman spectrum of its own scale; all share one inertial range."""
     times = np.arange(0, plan.duration_s + TABLE_STEP_S, TABLE_STEP_S)
     now = day.stage(plan.day, start_hour + times[:, None] / 3600)
     speed = day.wind_speed(plan.day, plan.wind, now, TABLE_HEIGHTS)

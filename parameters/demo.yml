@@ -1,0 +1,29 @@
+# A simulated fair-weather day, scanned so that every method has something to work on.
+title: A simulated convective day
+simulation:
+  start: 2024-06-21
+  duration: 24h
+  seed: 1
+  modes: 48
+  weather: diurnal
+  wind: {speed: 7, direction: 250}
+  day:
+    sunrise: 5
+    sunset: 19
+    mixing_height: 1300
+    convective_velocity: 1.8
+  lidars:
+    - name: Stream-Line
+      model: stream_line
+      gates: 60
+      snr_db: -7
+      cycle: 30min
+      schedule:
+        - {kind: cone, elevation: 35.3, dwell_s: 0.5, sweeps: 4, reverse: true}
+        - {kind: cone, elevation: 50.8, dwell_s: 0.5, sweeps: 2, reverse: true}
+        - {kind: rhi, azimuth: 330, end_elevation: 30, dwell_s: 0.5, sweeps: 4, reverse: true}
+        - {kind: rhi, azimuth: 60, end_elevation: 30, dwell_s: 0.5, sweeps: 4, reverse: true}
+        - {kind: six_beam, elevation: 45, dwell_s: 0.5, rays_per_beam: 2, duration: 7min}
+        - {kind: stare}
+  tower:
+    heights: [50, 135, 255]
