@@ -1,14 +1,108 @@
 """Settings that say what sonic files and wind tables leave out."""
 
-from pydantic import Field
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
-from lidarturb_kit.settings.section import InputPath, Section
+from pydantic import Field, field_validator
+
+from lidarturb_kit.settings.section import InputPath, IsoTime, Section
+
+SpeedUnit = Literal["m/s", "cm/s", "km/h", "knots", "mph", "ft/s"]
+_OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", re.IGNORECASE)
 
 
-class SonicFileSettings(Section):
+def parse_zone(text: str) -> tzinfo:
+    """A zone from ``UTC``, an offset east of Greenwich such as ``UTC+1``, or an IANA name."""
+    if match := _OFFSET.fullmatch(text.strip().replace("\u2212", "-")):
+        offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    # CET and its like name a fixed offset to most people, but follow summer time in IANA's list.
+    if "/" in text and not text.startswith("Etc/"):
+        try:
+            return ZoneInfo(text.strip())
+        except (KeyError, ValueError, OSError):
+            pass
+    raise ValueError(f"{text!r} is not a time zone; write UTC, UTC+1, UTC-07:00 or Europe/Berlin")
+
+
+def _column(content: str) -> Any:
+    return Field(None, description=f"Name of the column of {content}, or its number from 1")
+
+
+class _Columns(Section):
+    time: str | None = _column("times")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+
+class SonicColumns(_Columns):
+    u: str | None = _column("u")
+    v: str | None = _column("v")
+    w: str | None = _column("w")
+    temperature: str | None = _column("sonic temperature")
+    diagnostic: str | None = _column("a diagnostic that is 0 for a good sample")
+
+
+class WindColumns(_Columns):
+    height: str | None = _column("heights")
+    speed: str | None = _column("wind speed")
+    u: str | None = _column("eastward wind")
+    v: str | None = _column("northward wind")
+
+
+class TableSettings(Section):
+    time_zone: str | None = Field(
+        None, description="Zone of stamps that name none: UTC+1 or Europe/Berlin; by default UTC"
+    )
+    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
+        None, description="How to read a date such as 01/02/2024 or 01/02/24"
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where a number such as 1,200 leaves it in doubt"
+    )
+    speed_unit: SpeedUnit | None = Field(
+        None, description="Unit of a table's speeds; by default the header's, or else m/s"
+    )
+
+    @field_validator("time_zone", mode="before")
+    @classmethod
+    def _known_zone(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        parse_zone(str(value))
+        return str(value)
+
+
+class SonicFileSettings(TableSettings):
     paths: list[InputPath] = Field([], description="Sonic files, folders or globs")
     height: float | None = Field(None, description="Height above the lidar, in m")
+    heights: list[float] = Field([], description="The same for several sensors, in their order")
+    sensors: list[str] = Field(
+        [], description="Read only the sensors whose names hold one of these; by default all"
+    )
+    columns: SonicColumns = SonicColumns()
+    rate_hz: float | None = Field(
+        None, ge=0.1, le=1000, description="Samples a second, for a table with no time column"
+    )
+    start: IsoTime | None = Field(None, description="UTC time of the first row of such a table")
+    name_stamp: Literal["start", "end"] | None = Field(
+        None, description="In place of start: which end of its record a file's name stamps"
+    )
+    heading: float | None = Field(
+        None,
+        ge=-360,
+        le=360,
+        description="Degrees from north towards which positive u blows; 90 if u is eastward",
+    )
+    boom_azimuth: list[float] = Field(
+        [], description="Degrees from north, from the tower to the sensor: one, or one per sensor"
+    )
 
 
-class WindTableSettings(Section):
-    pass
+class WindTableSettings(TableSettings):
+    columns: WindColumns = WindColumns()

@@ -1,0 +1,164 @@
+"""How a text table is laid out: its separator, decimal mark, header and first row of data."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lidarturb_kit.io.source import Source
+
+BLANKS = " "  # as a separator: any run of white space
+SEPARATORS = ("\t", ";", ",", "|", BLANKS)
+COMMENT_MARKS = ("#", "%", "//")
+MISSING_WORDS = frozenset(
+    [
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "#nv",
+        "null",
+        "none",
+        "inf",
+        "-inf",
+        "+inf",
+        "-",
+        "--",
+    ]
+)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_STAMP = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d|\d{8}[T _]\d{4}|\d\d?[-. ]*[^\W\d]{3,9}[-. ]+\d\d"
+    r"|[^\W\d]{3,9}\.? \d\d?,? \d{4})[\w :.+-]*(,\d+)?( ?[+-]\d\d:?\d\d|Z)?"
+)
+_SAMPLE_ROWS = 30
+_NEAR_TIE = 0.6
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    decimal: str
+    names: list[str]  # one per column; all empty if the table has no header
+    below_names: list[str]  # the next header row, which may hold units
+    preamble: list[str]  # the lines above the data
+    least_width: int  # a row with fewer cells is cut
+
+
+def plain(cell: str) -> str:
+    """A cell without padding, quotes or typographic signs."""
+    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip().strip("\"'").strip()
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [plain(cell) for cell in cells]
+
+
+def filled_width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def find_layout(source: Source, lines: list[str], is_known: Callable[[str], bool]) -> Layout:
+    """The layout of a table's first ``lines``. The header is the row with most known names."""
+    fitness = {mark: _fitness(lines, mark) for mark in SEPARATORS}
+    # Stamps split at their blanks into values too, so a near tie goes to the rarer character.
+    best = max(fitness.values())
+    separator = next(mark for mark in SEPARATORS if fitness[mark] >= _NEAR_TIE * best)
+    if separator == "," and fitness[BLANKS] > fitness[","] and not _commas_in_header(lines):
+        separator = BLANKS
+    rows = [split(line.lstrip("#% "), separator) for line in lines]
+    counts = [
+        0 if line.lstrip().startswith(COMMENT_MARKS) else sum(map(_is_value, row))
+        for line, row in zip(lines, rows, strict=True)
+    ]
+    enough = max(2, (max(counts, default=0) + 1) // 2)
+    if max(counts, default=0) < enough:
+        raise source.error(
+            "it is not a table with rows of two or more numbers",
+            "Give a text table with a header, such as a spreadsheet saves as CSV",
+        )
+    known = [
+        sum(is_known(cell) for cell in row if cell[:1] and not _is_value(cell)) for row in rows
+    ]
+    last_data = max(index for index, count in enumerate(counts) if count >= enough)
+    header = max(range(last_data), key=lambda index: known[index], default=-1)
+    if header >= 0 and not known[header]:
+        header = -1
+    start = next(index for index in range(header + 1, len(rows)) if counts[index] >= enough)
+    data = [row for row, count in zip(rows[start:], counts[start:], strict=True) if count >= enough]
+    width = Counter(map(filled_width, data)).most_common(1)[0][0]
+    if header < 0:
+        header = next((i for i in reversed(range(start)) if filled_width(rows[i]) == width), -1)
+    names = _aligned(source, rows[header], data[0], width, separator) if header >= 0 else []
+    below = rows[header + 1] if 0 <= header < start - 1 else []
+    if separator == BLANKS and len(below) < width:
+        below = [""] * (width - len(below)) + below
+    size = max(width, len(names))
+    return Layout(
+        separator,
+        _decimal_mark(data),
+        names + [""] * (size - len(names)),
+        (below + [""] * size)[:size],
+        lines[:start],
+        Counter(filled_width([c * _is_value(c) for c in row]) for row in data).most_common(1)[0][0],
+    )
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or cell.lower() == "nan" or _STAMP.fullmatch(cell))
+
+
+def _fitness(lines: list[str], separator: str) -> float:
+    """The share of each row's cells that the separator turns into values, summed over the rows."""
+    fitness = 0.0
+    for line in lines[-_SAMPLE_ROWS:]:
+        cells = [cell for cell in split(line, separator) if cell.lower() not in MISSING_WORDS]
+        if len(cells) > 1:
+            fitness += sum(map(_is_value, cells)) / len(cells)
+    return fitness
+
+
+def _commas_in_header(lines: list[str]) -> bool:
+    return any(re.search(r"[^\W\d],|,\s*\"?[^\W\d]", line) for line in lines)
+
+
+def _aligned(
+    source: Source, names: list[str], row: list[str], width: int, separator: str
+) -> list[str]:
+    """One name per column, where the header has fewer or more cells than the rows."""
+    names = names[: filled_width(names)]
+    if separator == BLANKS:
+        names = re.findall(r"[^\0]+(?:\0[\[(][^\])]*[\])])?", "\0".join(names))
+        names = [name.replace("\0", " ") for name in names]
+    if len(names) == width - 1 and _STAMP.fullmatch(row[0]):
+        if ":" in row[1] and ":" not in row[0]:
+            return ["date", "time", *names[1:]]
+        if not re.search("time|date|stamp|zeit|utc", " ".join(names), re.IGNORECASE):
+            return ["", *names]
+    if len(names) < width or (separator == BLANKS and len(names) > width):
+        raise source.error(
+            f"its header has {len(names)} names but its rows have {width} cells",
+            "Name every column, and do not use commas both as separator and as decimal mark",
+        )
+    return names
+
+
+def _decimal_mark(rows: list[list[str]]) -> str:
+    telling = "".join(
+        cell
+        for row in rows
+        for cell in row
+        if NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell)
+    )
+    return "," if telling.count(",") > telling.count(".") else "."
