@@ -31,6 +31,11 @@ def is_wind(dataset: "netCDF4.Dataset") -> bool:
     return dataset.variables.keys() >= {"uwind", "vwind", "height"}
 
 
+def preset(dataset: "netCDF4.Dataset") -> str:
+    model = attribute(dataset, "source").lower()
+    return "windcube_scanning" if "windcube" in model or "wls" in model else "stream_line"
+
+
 def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
     if is_wind(dataset):
         raise source.error("it holds Cloudnet's wind profiles, not rays", "Give it as --wind")
@@ -53,7 +58,6 @@ def _current(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr
     shape = check_ranges(group.source, ranges, len(time))
     model = attribute(dataset, "source") or "Doppler lidar"
     serial = attribute(dataset, "serial_number") or attribute(dataset, "location")
-    is_windcube = "windcube" in model.lower() or "wls" in model.lower()
     azimuth, elevation = _pointing(group, len(time), settings)
     group.source.note("it has no SNR; its velocities are as Cloudnet screened them")
     return make_rays(
@@ -63,12 +67,12 @@ def _current(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr
         elevation=elevation,
         radial_velocity=group.values("v", shape),
         backscatter=group.optional(("beta_raw", "beta"), shape),
-        snr_kind="narrowband" if is_windcube else "wideband",
+        snr_kind="narrowband" if preset(dataset) == "windcube_scanning" else "wideband",
         dwell=group.positive("ray_accumulation_time"),
         pulses=group.positive("pulses_per_ray"),
         file_format="Cloudnet netCDF",
         instrument=f"{model} {serial}".strip(),
-        preset="windcube_scanning" if is_windcube else "stream_line",
+        preset=preset(dataset),
         facts=group.position(),
     )
 
@@ -116,7 +120,7 @@ def _legacy(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr.
         facts=group.position() | {fact: value for fact, value in pulse.items() if value > 0},
     )
     # Unused records are all zero, their time included; a first ray at midnight is real.
-    unused = np.isnan(snr).all(axis=1)
+    unused = np.isfinite(snr).sum(axis=1) == 0
     unused[1:] |= group.values("time")[1:] == 0
     if unused.any():
         group.source.note(f"left out {counted(int(unused.sum()), 'record')} of zeros")

@@ -42,7 +42,8 @@ class _Header:
         records = self._count()
         lengths = [self._count() for _ in self._named_items()]
         self._skip_attributes()
-        fixed, per_record = [], []
+        fixed: list[tuple[int, int]] = []
+        per_record: list[tuple[int, int]] = []
         for _ in self._named_items():
             shape = [lengths[self._count()] for _ in range(self._count())]
             self._skip_attributes()

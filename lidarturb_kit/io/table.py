@@ -78,6 +78,12 @@ class Table:
         if sentence not in self.assumed:
             self.assumed.append(sentence)
 
+    def empty_rows(self) -> int:
+        """How many rows between the first and the last hold nothing but separators."""
+        first = len(self.layout.preamble) + 1
+        between = self.lines[min(self._rows) - first : max(self._rows) - first]
+        return sum(bool(line) and not line.strip(f"{self.layout.separator} ") for line in between)
+
     def label(self, column: int) -> str:
         return f"column {self.layout.names[column] or column + 1!r}"
 

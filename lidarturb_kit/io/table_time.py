@@ -1,6 +1,7 @@
 """The times of a table's rows, from whichever columns and spelling it uses."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, date, tzinfo
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from lidarturb_kit.arrays import SECOND, TimeArray
 from lidarturb_kit.io.clock import EPOCH, LATEST, SECONDS_PER_UNIT, times_after
-from lidarturb_kit.io.table import Table
+from lidarturb_kit.io.table import MAX_UNREADABLE_SHARE, Table
 from lidarturb_kit.io.table_layout import MISSING_WORDS, NUMBER, plain, split
 from lidarturb_kit.io.table_units import words
 from lidarturb_kit.settings.tables import parse_zone
@@ -62,10 +63,12 @@ def time_columns(table: Table, chosen: str | None) -> list[int]:
     return [dates[0], clocks[0]] if dates and undated and dates[0] != clocks[0] else clocks[:1]
 
 
-def read_times(table: Table, columns: list[int], start: np.datetime64 | None = None) -> TimeArray:
+def read_times(
+    table: Table, columns: list[int], start: Callable[[], np.datetime64] | None = None
+) -> TimeArray:
     """UTC times of loaded text ``columns``; NaT where a row has none.
 
-    ``start`` is the UTC time of the first row, for a column that counts from no stated origin.
+    ``start`` gives the UTC time of the first row, where the columns hold no date.
     """
     cells = table.texts(columns[0])
     if len(columns) == 2:
@@ -80,6 +83,12 @@ def read_times(table: Table, columns: list[int], start: np.datetime64 | None = N
     counts = sum(bool(NUMBER.fullmatch(cell)) for cell in sample) > len(sample) / 2
     if counts and not all(_COMPACT.fullmatch(cell) for cell in sample[:20]):
         return _counted_times(table, columns[0], start)
+    if start and sample and all(_CLOCK.match(cell) for cell in sample[:20]):
+        seconds = np.array([_split_stamp(plain(cell))[1] for cell in cells])
+        known = np.isfinite(seconds)
+        if known[0] and known.mean() > 1 - MAX_UNREADABLE_SHARE:
+            seconds[known] = np.unwrap(seconds[known], period=86400)
+            return times_after(start(), seconds - seconds[0])
     time, zoned = _stamps(table, cells)
     unread = np.isnat(time)
     unread[unread] = [plain(cell).lower() not in MISSING_WORDS for cell in cells[unread]]
@@ -87,7 +96,7 @@ def read_times(table: Table, columns: list[int], start: np.datetime64 | None = N
         columns[-1], unread, "a date and time", "Write times as 2021-10-26 04:30:00"
     )
     if not zoned.all():
-        time[~zoned] = to_utc(time[~zoned], _zone(table, columns[-1]))
+        time[~zoned] = to_utc(time[~zoned], table_zone(table, _heading(table, columns[-1])))
     return time
 
 
@@ -101,17 +110,21 @@ def to_utc(time: TimeArray, zone: tzinfo) -> TimeArray:
     return local.tz_convert(None).to_numpy(dtype="datetime64[ns]")
 
 
-def _zone(table: Table, column: int) -> tzinfo:
+def _heading(table: Table, column: int) -> str:
+    return f"{table.layout.names[column]} {table.layout.below_names[column]}"
+
+
+def table_zone(table: Table, heading: str) -> tzinfo:
+    """The zone of stamps that name none: the setting's, their ``heading``'s, or else UTC."""
     if table.options.time_zone is not None:
         return parse_zone(table.options.time_zone)
-    heading = f"{table.layout.names[column]} {table.layout.below_names[column]}"
     stated = re.search(r"(?:UTC|GMT)\s*(?:[+-]\s*[\d:.]+)?", heading, re.IGNORECASE)
     if stated or any(
         _LOCAL_WORDS.fullmatch(word) for word in re.findall("[a-z]+", heading.lower())
     ):
         return _stated_zone(table, stated[0].replace(" ", "") if stated else heading.strip())
     if table.section:
-        table.assume(f"times are taken as UTC ({table.section}.time_zone)")
+        table.assume(f"Times with no zone are taken as UTC ({table.section}.time_zone).")
     return UTC
 
 
@@ -127,9 +140,11 @@ def _stated_zone(table: Table, text: str) -> tzinfo:
         ) from None
 
 
-def _counted_times(table: Table, column: int, start: np.datetime64 | None) -> TimeArray:
+def _counted_times(
+    table: Table, column: int, start: Callable[[], np.datetime64] | None
+) -> TimeArray:
     counts = table.numbers(column)
-    heading = f"{table.layout.names[column]} {table.layout.below_names[column]}".lower()
+    heading = _heading(table, column).lower()
     unit = next(
         (SECONDS_PER_UNIT[w] for w in re.findall("[a-z]+", heading) if w in SECONDS_PER_UNIT), 1.0
     )
@@ -138,18 +153,17 @@ def _counted_times(table: Table, column: int, start: np.datetime64 | None) -> Ti
             moment = np.datetime64(parse_time(origin[1])[0])
         except ValueError as error:
             raise table.source.error(str(error), "Correct the header") from None
-        return to_utc(times_after(moment, counts * unit), _zone(table, column))
+        return to_utc(times_after(moment, counts * unit), table_zone(table, heading))
     first = next((count for count in counts if np.isfinite(count)), np.nan)
     for step in _UNIX_STEPS:
         if _UNIX_SECONDS[0] <= first * step < _UNIX_SECONDS[1]:
             return times_after(EPOCH, counts * step)
     if start is None:
-        remedy = "Write times as 2021-10-26 04:30:00"
         raise table.source.error(
             f"{table.label(column)} holds numbers such as {first:g}, which give no date",
-            f"{remedy}, or set sonic.start" if table.section == "sonic" else remedy,
+            "Write times as 2021-10-26 04:30:00",
         )
-    return times_after(start, (counts - first) * unit)
+    return times_after(start(), (counts - first) * unit)
 
 
 def _stamps(table: Table, cells: "pd.Series[str]") -> tuple[TimeArray, np.ndarray]:

@@ -22,6 +22,7 @@ LENGTH_UNITS = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1
 LENGTH_UNITS |= {"km": 1000.0, "cm": 0.01, "ft": FOOT, "feet": FOOT}
 
 _MARKERS = (99.9, 99.99, 999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0)
+_MAX_HEIGHT = 99_000.0
 _SPEED_UNIT = re.compile(
     r"(?<![a-z])(?:"
     + "|".join(f"({pattern})" for _, pattern in SPEED_UNITS.values())
@@ -75,6 +76,20 @@ def speeds(table: Table, column: int) -> FloatArray:
     return values
 
 
+def lengths(table: Table, column: int) -> FloatArray:
+    """A loaded column of heights in m, with NaN for missing markers."""
+    spelled = re.findall("[a-z]+", stated_unit(table, column))
+    units = [w for w in (*spelled, *words(table.layout.names[column])) if w in LENGTH_UNITS]
+    if spelled and not units and not re.fullmatch("m?(agl|asl|a?msl)|abovelidar", "".join(spelled)):
+        raise table.source.error(
+            f"the unit {stated_unit(table, column)!r} of {table.label(column)} is not m, km or ft",
+            "Give the heights in m",
+        )
+    values = table.numbers(column)
+    values[(values <= -999) | (values > _MAX_HEIGHT)] = np.nan
+    return values * LENGTH_UNITS[units[0] if units else "m"]
+
+
 def _speed_factor(table: Table, column: int) -> float:
     if table.options.speed_unit:
         return SPEED_UNITS[table.options.speed_unit][0]
@@ -87,5 +102,5 @@ def _speed_factor(table: Table, column: int) -> float:
             f"the unit {unit!r} of {table.label(column)} is not one of {', '.join(SPEED_UNITS)}",
             f"Set {table.section}.speed_unit, or convert the values",
         )
-    table.assume(f"speeds are taken as m/s ({table.section}.speed_unit)")
+    table.assume(f"Speeds with no unit are taken as m/s ({table.section}.speed_unit).")
     return 1.0
