@@ -4,18 +4,18 @@ simulation:
   start: 2024-06-21
   duration: 24h
   seed: 1
-  modes: 48
+  modes: 32
   weather: diurnal
   wind: {speed: 7, direction: 250}
   day:
     sunrise: 5
     sunset: 19
-    mixing_height: 1300
+    mixing_height: 1150
     convective_velocity: 1.8
   lidars:
     - name: Stream-Line
       model: stream_line
-      gates: 60
+      gates: 52
       snr_db: -7
       cycle: 30min
       schedule:

@@ -11,8 +11,8 @@ from lidarturb_kit.simulate.field import WindField
 from lidarturb_kit.simulate.models import LidarModel
 
 # Backscatter in m-1 sr-1, and extinction in m-1.
-AEROSOL_BACKSCATTER, CLOUD_BACKSCATTER, RAIN_BACKSCATTER = 4e-6, 8e-4, 3e-5
-CLOUD_EXTINCTION, RAIN_EXTINCTION = 0.012, 3e-4
+AEROSOL_BACKSCATTER, CLOUD_BACKSCATTER, RAIN_BACKSCATTER = 4e-6, 1.2e-3, 3e-5
+CLOUD_EXTINCTION, RAIN_EXTINCTION = 0.022, 3e-4
 CLOUD_EDGE = 30.0  # m over which a cloud thickens, as a pulse sees it
 CLOUD_PASSAGE_S = 180.0  # how long a broken cloud takes to pass
 DIFFRACTION_RANGE = 1500.0  # m; an unfocused beam's signal has halved here

@@ -6,19 +6,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lidarturb_kit.arrays import FloatArray, seconds_since
+from lidarturb_kit.errors import SettingsError
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import kernel
 from lidarturb_kit.simulate.weather import diurnal_weather, uniform_weather
 
 CHUNK = 100_000  # samples held at once
+MOST_SAMPLES = 400_000_000  # of one instrument; about 5 GB
 _NOWHERE = (0.0, 0.0, 0.0)
+
+
+def check_size(samples: float, instrument: str) -> None:
+    if samples > MOST_SAMPLES:
+        raise SettingsError(
+            f"{instrument} would give {samples:.1e} values, too many to hold. Shorten the "
+            "simulation's duration, or sample more slowly."
+        )
 
 
 class WindField:
     """Frozen turbulence carried by the mean wind. Times are seconds since `start`; lengths, m."""
 
     def __init__(self, plan: SimulationSettings) -> None:
-        self.start = np.datetime64(plan.start, "ns")
+        self.start = np.datetime64(plan.start).astype("datetime64[s]").astype("datetime64[ns]")
         midnight = self.start.astype("datetime64[D]")
         self._start_hour = float(seconds_since(np.asarray(self.start), midnight)) / 3600
         diurnal = plan.weather == "diurnal"

@@ -15,6 +15,7 @@ STRETCH_WAVELENGTHS = 6.0  # of a band's longest wave; shorter stretches would b
 # A probe sees nothing of bands beyond this many cycles per its shortest side.
 CYCLES_PER_PROBE = 2.0
 SHORTEST_SIDE = 0.5  # m
+DAY_S = 86400.0  # after which the weather repeats, though its eddies do not
 # Columns of the weather table. From GAINS on, each band has four: u, w into u, v and w.
 SPEED, HEADING, SQUEEZE, MEAN_SQUEEZE, GAINS = range(5)
 # Rows of the samples. BEAM is a unit vector; SWEEP is how far the point moves during the dwell.
@@ -126,8 +127,8 @@ def sum_waves(
     stock, bands, number = np.uint64(waves.shape[2] - count), len(waves), np.uint64(count)
     run = _scramble(np.uint64(seed) + np.uint64(1))
     for n in range(samples.shape[1]):
-        height = samples[POSITION + 2, n]
-        i, later = _bracket(times, samples[TIME, n])
+        seconds, height = samples[TIME, n], samples[POSITION + 2, n]
+        i, later = _bracket(times, seconds % DAY_S if seconds > DAY_S else seconds)
         j, higher = _bracket(heights, height)
         for k in range(len(local)):
             below = table[i, j, k] + later * (table[i + 1, j, k] - table[i, j, k])
@@ -136,7 +137,7 @@ def sum_waves(
 
         squeeze, cos, sin = local[SQUEEZE], np.cos(local[HEADING]), np.sin(local[HEADING])
         x, y = _into_pattern(samples, POSITION, n, squeeze * cos, squeeze * sin)
-        x, z = x - drift * samples[TIME, n], height * local[MEAN_SQUEEZE]
+        x, z = x - drift * seconds, height * local[MEAN_SQUEEZE]
         beam = path = probe = (_f(0.0), _f(0.0), _f(0.0))
         finest = edges[-1]
         if gate_length:

@@ -8,6 +8,7 @@ from lidarturb_kit.arrays import FloatArray, angle_difference
 from lidarturb_kit.errors import SettingsError
 from lidarturb_kit.settings.section import duration_seconds
 from lidarturb_kit.settings.simulation import SimulatedLidar, SimulatedScan
+from lidarturb_kit.simulate.field import check_size
 from lidarturb_kit.simulate.models import LidarModel
 
 ELEVATIONS = {"stare": 90.0, "cone": 35.3, "dbs": 62.0, "six_beam": 45.0, "rhi": 0.0}
@@ -43,6 +44,7 @@ def plan_rays(
             f"the schedule of {lidar.name!r} takes {length:.0f}s, more than its cycle of "
             f"{lidar.cycle}. Shorten the scans or lengthen the cycle."
         )
+    check_size(duration / (cycle or length) * rays.shape[1] * model.gates, repr(lidar.name))
     starts = np.arange(0, duration, cycle or length)
     repeated = np.tile(rays, len(starts))
     repeated[0] += np.repeat(starts, rays.shape[1])

@@ -11,7 +11,7 @@ from lidarturb_kit.model import make_sonic
 from lidarturb_kit.settings.section import duration_seconds
 from lidarturb_kit.settings.simulation import SimulatedBalloon, SimulationSettings
 from lidarturb_kit.simulate import day
-from lidarturb_kit.simulate.field import WindField
+from lidarturb_kit.simulate.field import WindField, check_size
 
 BOOM_LENGTH = 4.0  # m
 # At the heart of the wake: the share of the wind that is lost, and the intensity that is added.
@@ -32,11 +32,12 @@ class Sensor(NamedTuple):
 def simulate_sonics(field: WindField, plan: SimulationSettings) -> xr.Dataset | None:
     """Point measurements of the wind, east, north and up, and of the temperature."""
     rate = plan.sonic_rate_hz
-    seconds = (np.arange(plan.duration_s * rate) + 0.5) / rate
     slow = np.arange(plan.duration_s + 1.0)
     sensors = _sensors(plan, slow)
     if not sensors:
         return None
+    check_size(plan.duration_s * rate * len(sensors), "the sonics")
+    seconds = (np.arange(plan.duration_s * rate) + 0.5) / rate
 
     def fast(values: FloatArray) -> FloatArray:
         return np.interp(seconds, slow, values) if values.ndim else values

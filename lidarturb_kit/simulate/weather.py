@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lidarturb_kit.arrays import FloatArray, ratio
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import day
+from lidarturb_kit.simulate.kernel import DAY_S
 from lidarturb_kit.simulate.modes import Modes, inertial_modes, uniform_modes
 from lidarturb_kit.simulate.spectrum import (
     LENGTH_PER_SCALE,
@@ -35,7 +36,7 @@ class Weather(NamedTuple):
 
     def at(self, name: str, seconds: ArrayLike, height: ArrayLike) -> FloatArray:
         """A profile, interpolated as the field interpolates it. The arguments broadcast."""
-        i, later = _bracket(self.times, seconds)
+        i, later = _bracket(self.times, np.fmod(seconds, DAY_S))
         j, higher = _bracket(self.heights, height)
         table = self.profiles[name]
         below = table[i, j] + later * (table[i + 1, j] - table[i, j])
@@ -75,7 +76,7 @@ def uniform_weather(plan: SimulationSettings) -> Weather:
 
 def diurnal_weather(plan: SimulationSettings, start_hour: float) -> Weather:
     """Each component has a von Karman spectrum of its own scale; all share one inertial range."""
-    times = np.arange(0, plan.duration_s + TABLE_STEP_S, TABLE_STEP_S)
+    times = np.arange(0, min(plan.duration_s, DAY_S) + TABLE_STEP_S, TABLE_STEP_S)
     now = day.stage(plan.day, start_hour + times[:, None] / 3600)
     speed = day.wind_speed(plan.day, plan.wind, now, TABLE_HEIGHTS)
     wanted = day.turbulence(plan.day, plan.wind, now, TABLE_HEIGHTS)
@@ -118,9 +119,11 @@ def _band_shares(edges: FloatArray, scale: FloatArray) -> FloatArray:
 
 def _w_spectrum_at_zero(anisotropy: float) -> float:
     """Two-sided spectrum of w along the wind at wave number zero, in the model's units."""
-    logs, step = np.linspace(-7, 7, 200, retstep=True)
+    logs, step = np.linspace(-14, 7, 300, retstep=True)
     size, angle = np.meshgrid(np.exp(logs), (np.arange(32) + 0.5) * np.pi / 16)
-    vector = np.array([1e-6 * size, size * np.cos(angle), size * np.sin(angle)]).reshape(3, -1)
+    # The limit, not the value: shear leaves energy in ever longer waves, which zero itself misses.
+    along = np.full_like(size, 1e-4)
+    vector = np.array([along, size * np.cos(angle), size * np.sin(angle)]).reshape(3, -1)
     w = sheared_velocity(vector, np.array(np.pi / 4), anisotropy)[2]
     return float(np.sum((w * size.ravel()) ** 2) * step * np.pi / 16)
 
