@@ -111,7 +111,7 @@ def aerosol(day: SimulatedDay, now: Stage, height: ArrayLike) -> FloatArray:
     return np.asarray(outside + (1 - outside) * _below(z, 1.05 * now.depth))
 
 
-def _below(height: FloatArray, top: ArrayLike) -> FloatArray:
+def _below(height: FloatArray, top: FloatArray | float) -> FloatArray:
     return np.asarray(0.5 - 0.5 * np.tanh((height / top - 1) / TOP_THICKNESS))
 
 

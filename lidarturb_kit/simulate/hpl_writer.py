@@ -37,7 +37,7 @@ def write_hpl_files(rays: xr.Dataset, folder: Path) -> list[Path]:
             path = folder / f"simulated_{hour.item():%Y%m%d_%H}_{index + 1}.hpl"
             with replacing(path) as scratch, scratch.open("wb") as file:
                 file.write(_header(part, path.name).encode("ascii"))
-                file.write(_body(part).data)
+                file.write(_body(part).tobytes())
             paths.append(path)
     return paths
 

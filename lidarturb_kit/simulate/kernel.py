@@ -90,8 +90,8 @@ def _probe_sum(
 
 
 @njit(inline="always", **_FAST)
-def _bracket(knots: Any, value: float) -> Any:
-    index = min(max(np.searchsorted(knots, value) - 1, 0), len(knots) - 2)
+def _bracket(knots: Any, value: Any) -> Any:
+    index = min(max(int(np.searchsorted(knots, value)) - 1, 0), len(knots) - 2)
     share = (value - knots[index]) / (knots[index + 1] - knots[index])
     return index, min(max(share, 0.0), 1.0)
 

@@ -57,9 +57,9 @@ def _waves(edges: FloatArray, length: float, anisotropy: float) -> FloatArray:
     # Counted from the finest band, so that a band's waves are the same however many there are.
     for count, band in enumerate(reversed(range(len(waves)))):
         random = np.random.default_rng(count)
-        # The whole stock is even, so the ensemble is exact; shuffled, any run of it is random.
+        # Any run of the stock is spread evenly, so a few waves already carry the right energy.
         radial, polar, around, turn = (
-            random.random((4, 1)) + np.outer(_EVEN_STEPS, random.permutation(STOCK))
+            random.random((4, 1)) + np.outer(_EVEN_STEPS, np.arange(STOCK))
         ) % 1
         low, high = (edges[band : band + 2] * length) ** (-2 / 3)
         size = (low + (high - low) * radial) ** -1.5

@@ -57,7 +57,7 @@ def test_half_hour_spectra_scatter_as_those_of_a_gaussian_process():
     relative = (density * np.arange(901) ** 2 / smooth)[:, 50:850]
     assert relative.std() == pytest.approx(1, abs=0.05)
     # A Hann taper leaves one independent value in 35/18 frequencies.
-    assert relative.reshape(80, 8, 100).mean(-1).std() == pytest.approx(0.1394, rel=0.15)
+    assert relative.reshape(80, 8, 100).mean(-1).std() == pytest.approx(0.1394, rel=0.1)
 
 
 def test_pattern_is_frozen_and_carried_by_the_wind():

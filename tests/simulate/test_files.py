@@ -95,3 +95,12 @@ def test_each_demo_window_has_every_scan_and_a_long_stare():
     assert {35.3, 50.8, 45.0} <= set(elevation)
     assert set(rays["azimuth"].values[elevation < 30]) == {60, 330}
     assert (elevation[-720:] == 90).all()
+
+
+def test_single_gate_of_great_signal_comes_back(tmp_path):
+    lidar = {"gates": 1, "first_gate_m": 120, "snr_db": 40}
+    run = run_simulation(duration="10s", lidars=[lidar])
+    write_simulation(run, tmp_path)
+    read = open_lidar(tmp_path / "lidar")
+    np.testing.assert_allclose(read["snr"], run.rays["snr"], rtol=1e-6)
+    assert read["range"].item() == 120
