@@ -1,0 +1,243 @@
+"""Comparison of any two products at their common times and heights."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
+from lidarturb_kit.compare_matching import (
+    EPOCH,
+    Field,
+    match_heights,
+    nearest_level,
+    on_windows,
+    read_field,
+)
+from lidarturb_kit.compare_statistics import STATISTICS, Kind, pair_statistics
+from lidarturb_kit.errors import NotApplicableError, SettingsError
+from lidarturb_kit.flags import Flag
+from lidarturb_kit.product import CELL
+from lidarturb_kit.theory.stability import STABILITY_CLASSES, stability_class
+from lidarturb_kit.variables import describe
+
+__all__ = ["STATISTICS", "compare_products", "pair_statistics"]
+
+Products = xr.Dataset | Sequence[xr.Dataset]
+
+SNR_BIN_DB = 3.0
+# Windows whose lengths differ by less than this factor count as equally long.
+SAME_WINDOW = 1.1
+_ESTIMATE = re.compile(r"_(corrected|raw|extrapolated|spectral|point)$")
+_KINDS: dict[str, Kind] = {"cyclic": "circular", "diverging": "signed"}
+
+
+def compare_products(
+    product: Products,
+    reference: Products,
+    name: str,
+    *,
+    reference_name: str | None = None,
+    keep_flagged: bool | Flag = False,
+    max_height_gap: float | None = None,
+    min_cover: float = 0.25,
+    stability: Products | None = None,
+) -> xr.Dataset:
+    """The variable ``name`` of a product against a reference; either may be a list of days.
+
+    ``reference_name`` is by default the same, or for ``ww_raw`` and the like the plain ``ww``.
+    Flagged values are left out and counted; ``keep_flagged`` keeps all, or only the `Flag` bits
+    given. Shorter windows are averaged into the longer, of which they must fill ``min_cover``.
+    Heights pair with their nearest, up to ``max_height_gap`` metres away (by default half a gate).
+    ``stability`` is a product with a Richardson number, for when the two have none.
+
+    The result has ``value`` and ``reference`` on ``pair``, and the tables ``overall``,
+    ``by_height``, ``by_stability`` and ``by_snr`` on ``statistic``::
+
+        result["overall"].sel(statistic="log_slope")
+        result["by_height"].to_pandas()
+    """
+    if not 0 <= min_cover <= 1 or not (max_height_gap is None or max_height_gap >= 0):
+        raise SettingsError("min_cover must be from 0 to 1, and max_height_gap zero or above.")
+    ours, theirs = _days(product, "product"), _days(reference, "reference")
+    if reference_name is None:
+        reference_name = name if _holding(theirs, name) else _ESTIMATE.sub("", name)
+    variable, other = _variable(ours, name), _variable(theirs, reference_name)
+    units, other_units = variable.attrs.get("units", ""), other.attrs.get("units", "")
+    if units and other_units and units != other_units:
+        raise NotApplicableError(
+            f"{name} is in {units} but {reference_name} in {other_units}. Compare like with like."
+        )
+    kind = _kind(name)
+    tolerated = -1 if keep_flagged is True else int(keep_flagged)
+    first, second = read_field(ours, name, tolerated), read_field(theirs, reference_name, tolerated)
+    notes = _window_notes(first, second)
+    bounds = (first if first.window_s > SAME_WINDOW * second.window_s else second).bounds
+    field, base = (on_windows(f, bounds, min_cover, kind == "circular") for f in (first, second))
+    if not (field.present.any(axis=1) & base.present.any(axis=1)).any():
+        raise NotApplicableError(_no_common_time(first, second, min_cover))
+    window, level, base_level = match_heights(field, base, max_height_gap)
+    if not len(window):
+        raise NotApplicableError(
+            f"The two have no height in common: the product has values at {_heights(field)} and "
+            f"the reference at {_heights(base)}. To pair them all the same, give max_height_gap."
+        )
+
+    height = base.height[base_level]
+    layers = [ours, theirs] if stability is None else [_days(stability, "stability")]
+    richardson = _beside(layers[::-1], "richardson_number", bounds, window, height)
+    snr = decibels(_beside([ours, theirs], "mean_snr", bounds, window, field.height[level]))
+    pairs = xr.Dataset(
+        {
+            "value": ("pair", field.values[window, level], _labels(variable)),
+            "reference": ("pair", base.values[window, base_level], _labels(other)),
+            "non_physical": ("pair", field.non_physical[window, level]),
+        },
+        coords={
+            "time": ("pair", after(EPOCH, bounds[window].mean(axis=1))),
+            "product_height": ("pair", field.height[level], {"units": "m"}),
+            "reference_height": ("pair", height, {"units": "m"}),
+            "richardson_number": ("pair", richardson),
+            "snr_db": ("pair", snr),
+        },
+    )
+    used = np.isfinite(pairs["value"].values) & np.isfinite(pairs["reference"].values)
+    result = pairs.drop_vars("non_physical").isel(pair=used).merge(_tables(pairs, kind))
+    return result.assign_attrs(
+        name=name,
+        reference_name=reference_name,
+        method=ours[0].attrs.get("method", "product"),
+        reference_method=theirs[0].attrs.get("method", "reference"),
+        kind=kind,
+        simulated=np.int32(any(day.attrs.get("simulated") for day in (*ours, *theirs))),
+        notes=notes,
+    )
+
+
+def _days(products: Products, role: str) -> list[xr.Dataset]:
+    days = list(products) if isinstance(products, Sequence) else [products]
+    if not days or not all(isinstance(day, xr.Dataset) and "time_bounds" in day for day in days):
+        raise NotApplicableError(
+            f"The {role} is not a product. Give what a method or open_product returns, or a list."
+        )
+    return [_with_both_axes(day) for day in days]
+
+
+def _with_both_axes(product: xr.Dataset) -> xr.Dataset:
+    """``product.sel(height=100)`` drops an axis."""
+    if "time" not in product.dims:
+        product = product.reset_coords().set_coords(list({"time", "height"} & set(product.coords)))
+        product = product.expand_dims("time")
+    if "height" not in product.dims:
+        bounds = product["time_bounds"].variable
+        product = product.drop_vars("time_bounds").expand_dims("height")
+        product = product.assign_coords(time_bounds=bounds)
+    return product
+
+
+def _holding(days: list[xr.Dataset], name: str) -> list[xr.Dataset]:
+    return [day for day in days if name in day and set(day[name].dims) == set(CELL)]
+
+
+def _variable(days: list[xr.Dataset], name: str) -> xr.DataArray:
+    method = days[0].attrs.get("method", "given")
+    holding = _holding(days, name)
+    if not holding:
+        names = [str(key).removesuffix("_flag") for key in days[0] if str(key).endswith("_flag")]
+        raise NotApplicableError(
+            f"The {method} product has no {name!r} on time and height. "
+            f"Choose from {', '.join(names or map(str, days[0]))}."
+        )
+    if not any(np.isfinite(day["height"].values).any() and day.sizes["time"] for day in holding):
+        remedy = "Set sonic.height." if method == "sonic" else "Select a wider part of it."
+        raise NotApplicableError(f"The {method} product has no known height, or no time. {remedy}")
+    return holding[0][name]
+
+
+def _kind(name: str) -> Kind:
+    try:
+        return _KINDS.get(describe(name).scale, "positive")
+    except KeyError:  # a variable of the user's own
+        return "positive"
+
+
+def _labels(variable: xr.DataArray) -> dict[str, str]:
+    return {key: variable.attrs[key] for key in ("long_name", "units") if key in variable.attrs}
+
+
+def _beside(
+    sources: list[list[xr.Dataset]],
+    name: str,
+    bounds: FloatArray,
+    window: IntArray,
+    height: FloatArray,
+) -> FloatArray:
+    """``name`` at each pair, from the first source that has it and its nearest level that does."""
+    for days in sources:
+        if holding := _holding(days, name):
+            field = on_windows(read_field(holding, name), bounds, min_cover=0.0)
+            level = nearest_level(field.height, np.isfinite(field.values), window, height)
+            return np.asarray(field.values[window, level])
+    return np.full(len(window), np.nan)
+
+
+def _tables(pairs: xr.Dataset, kind: Kind) -> xr.Dataset:
+    value, reference = pairs["value"].values, pairs["reference"].values
+    used = np.isfinite(value) & np.isfinite(reference)
+    non_physical = np.where(np.isfinite(reference), pairs["non_physical"].values, np.nan)
+
+    def row(members: BoolArray) -> list[float]:
+        found = pair_statistics(value[members & used], reference[members & used], kind)
+        found["flagged"] = float(np.sum(members & ~used))
+        found["non_physical_share"] = float(finite_mean(non_physical[members]))
+        return [found.get(statistic, np.nan) for statistic in STATISTICS]
+
+    classes = stability_class(pairs["richardson_number"].values)
+    groups = {
+        "height": pairs["reference_height"].values,
+        "stability": np.where(classes > 0, classes, np.nan),
+        "snr": np.rint(pairs["snr_db"].values / SNR_BIN_DB) * SNR_BIN_DB + 0.0,
+    }
+    tables = xr.Dataset(
+        {"overall": ("statistic", row(np.ones(len(value), dtype=bool)))},
+        coords={"statistic": list(STATISTICS)},
+    )
+    for axis, keys in groups.items():
+        labels = np.unique(keys[np.isfinite(keys)])
+        rows = np.reshape([row(keys == label) for label in labels], (-1, len(STATISTICS)))
+        tables[f"by_{axis}"] = ((axis, "statistic"), rows)
+        named = np.array(STABILITY_CLASSES)[labels.astype(int)] if axis == "stability" else labels
+        tables.coords[axis] = named
+    tables["height"].attrs = {"long_name": "Height of the reference", "units": "m"}
+    tables["snr"].attrs = {"long_name": f"Centre of a {SNR_BIN_DB:g} dB bin of SNR, in dB"}
+    return tables
+
+
+def _window_notes(first: Field, second: Field) -> str:
+    short, long = sorted((first.window_s, second.window_s))
+    if long <= SAME_WINDOW * short:
+        return ""
+    return (
+        f"Values of {short:.4g} s were averaged into windows of {long:g} s. A variance so "
+        "averaged lacks the eddies that are longer than its own window."
+    )
+
+
+def _no_common_time(first: Field, second: Field, min_cover: float) -> str:
+    def span(field: Field) -> str:
+        bounds = field.bounds[field.present.any(axis=1)]
+        if not len(bounds):
+            return "no values"
+        ends = np.datetime_as_string(after(EPOCH, [bounds[0, 0], bounds[-1, 1]]), unit="m")
+        return f"values from {' to '.join(ends)} UTC"
+
+    return (
+        f"The two have no window in common that each fills to {min_cover:.0%}: the product has "
+        f"{span(first)} and the reference {span(second)}. Check both clocks and time zones."
+    )
+
+
+def _heights(field: Field) -> str:
+    heights = field.height[field.present.any(axis=0)]
+    return f"{heights[0]:g} m" if len(heights) == 1 else f"{heights[0]:g} to {heights[-1]:g} m"
