@@ -1,0 +1,218 @@
+"""What `vad` and `conical` share: a window's corrected moments, their flags, and the product."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lidarturb_kit.arrays import FloatArray, IntArray, ratio
+from lidarturb_kit.flags import Flag, flag_where
+from lidarturb_kit.methods.cone_correction import Correction, correct, resolves_eddies
+from lidarturb_kit.methods.cone_intervals import (
+    Interval,
+    energy_interval,
+    even_interval,
+    student_factor,
+    ustar_interval,
+)
+from lidarturb_kit.methods.cone_moments import (
+    steady_pattern,
+    variance_harmonics,
+    window_fluctuations,
+)
+from lidarturb_kit.methods.cones import Cone
+from lidarturb_kit.methods.stress import friction_velocity
+from lidarturb_kit.methods.wind_solver import wind_direction
+from lidarturb_kit.product import CELL, put, remark
+from lidarturb_kit.settings import Settings
+from lidarturb_kit.settings.conical import ConeSettings
+
+MAX_ADDED_SHARE = 0.6  # beyond it a corrected variance is more model than measurement
+MAX_ERROR_FACTOR = 2.0  # a value whose interval reaches further above it is of no use
+
+
+@dataclass
+class Profiles:
+    """One window's results by name, with gates on the last axis."""
+
+    height: FloatArray
+    values: dict[str, FloatArray | IntArray] = field(default_factory=dict)
+    flags: dict[str, IntArray] = field(default_factory=dict)
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    per_window: dict[str, ArrayLike] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def add(
+        self, name: str, values: FloatArray, flags: IntArray, interval: Interval | None = None
+    ) -> None:
+        self.values[name], self.flags[name] = values, flags
+        if interval is not None:
+            self.intervals[name] = interval
+
+
+@dataclass
+class Moments:
+    """A cone's fluctuations about the window's mean, and what both methods make of them."""
+
+    cone: Cone
+    fluctuations: FloatArray
+    terms: FloatArray  # their `variance_harmonics`
+    inflation: FloatArray  # makes up, in corrected values, for taking out each azimuth's mean
+    steady_share: FloatArray
+    correction: Correction
+    factor: FloatArray  # `student_factor`
+    flags: IntArray  # for every result
+    sample_flags: IntArray  # and for those that need a sample in time
+    variance_flags: IntArray  # and for a corrected variance
+
+
+def measure(
+    cone: Cone, settings: Settings, options: ConeSettings, *, by_azimuth: bool = False
+) -> Moments:
+    """With ``by_azimuth``, each azimuth's own mean is removed as well as the window's wind."""
+    fluctuations = window_fluctuations(cone)
+    pattern, steady = steady_pattern(cone, fluctuations)
+    inflation = np.ones(len(steady))
+    if by_azimuth:
+        # The mean of n sweeps takes 1 / n of the turbulence at every scale with it.
+        inflation = ratio(cone.scan_count, cone.scan_count - 1)
+        fluctuations = np.where(cone.scan_count > 1, fluctuations - pattern, np.nan)
+    terms = variance_harmonics(cone, fluctuations)
+    correction = correct(
+        cone, fluctuations * np.sqrt(inflation, dtype=np.float32), terms * inflation[:, None]
+    )
+    limits, few = settings.screening, cone.scan_count < options.min_scans
+    present = cone.scan_count > 0
+    flags = cone.flags | flag_where(
+        {
+            Flag.WEAK_SIGNAL: correction.noise > limits.max_noise_variance,
+            Flag.MODEL_MISFIT: (steady > options.max_steady_share) & ~few & (not by_azimuth),
+        }
+    )
+    sample_flags = flags | flag_where(
+        {
+            Flag.TOO_FEW_SCANS: present & few,
+            Flag.SHORT_RECORD: ~few & (cone.duration < limits.min_coverage * settings.window_s),
+        }
+    )
+    variance_flags = sample_flags | flag_where(
+        {
+            Flag.UNRESOLVED | Flag.NOISE_NOT_REMOVED: not resolves_eddies(cone, 2),
+            Flag.SCALE_TOO_SMALL: (correction.added_share > MAX_ADDED_SHARE)
+            | (correction.scale < cone.arc),
+            Flag.SCALE_TOO_LARGE: (correction.scale > options.max_scale_m)
+            | (correction.missed_share > options.max_missed_share),
+        }
+    )
+    factor = student_factor(cone.scan_count)
+    return Moments(
+        cone,
+        fluctuations,
+        terms,
+        inflation,
+        steady,
+        correction,
+        factor,
+        flags,
+        sample_flags,
+        variance_flags,
+    )
+
+
+def common_profiles(moments: Moments, options: ConeSettings) -> Profiles:
+    """The wind that sets the frame, and the diagnostics of both methods."""
+    cone, correction = moments.cone, moments.correction
+    profiles = Profiles(cone.height, per_window={"cone_elevation": cone.kind.elevation})
+    profiles.add("wind_speed", cone.speed, moments.flags)
+    profiles.add("wind_direction", wind_direction(*cone.wind.T[:2]), moments.flags)
+    profiles.values |= {
+        "scan_count": cone.scan_count,
+        "ray_count": cone.ray_count,
+        "steady_share": moments.steady_share,
+        "added_share": correction.added_share,
+        "missed_share": correction.missed_share,
+    }
+    if len(cone.velocity) == 1:
+        profiles.remarks.append(
+            "A single sweep cannot tell eddies larger than the cone from the mean wind, and "
+            "shows no sampling error: such windows have no intervals."
+        )
+    if len(cone.velocity) < options.min_scans:
+        profiles.remarks.append(
+            f"With fewer than {options.min_scans} sweeps in a window, the momentum fluxes and the "
+            "corrected values are flagged. A longer window holds more."
+        )
+    return profiles
+
+
+def add_variance(
+    profiles: Profiles,
+    name: str,
+    replicated: FloatArray,
+    flags: IntArray,
+    factor: FloatArray,
+    headroom: FloatArray | float = 0.0,
+) -> None:
+    """Add a corrected variance; ``headroom`` in m2 s-2 lifts the upper end of its interval."""
+    value = replicated[0]
+    lower, upper = energy_interval(replicated, factor)
+    own = flag_where(
+        {
+            Flag.NON_PHYSICAL: value < 0,
+            Flag.LARGE_ERROR: (value >= 0) & (upper > MAX_ERROR_FACTOR * value),
+        }
+    )
+    profiles.add(name, value, flags | own, (lower, upper + np.abs(headroom)))
+
+
+def add_fluxes(
+    profiles: Profiles, stress: FloatArray, flags: IntArray, moments: Moments, suffix: str = ""
+) -> None:
+    """Add uw, vw and ustar of a replicated stress, with their intervals."""
+    uw, vw = stress[..., 4], stress[..., 5]
+    # Drawn-out eddies that outlast the window carry their part of the along-wind flux too.
+    growth = 1 + moments.correction.headroom
+    lower, upper = even_interval(uw, moments.factor)
+    interval = np.minimum(lower, lower * growth), np.maximum(upper, upper * growth)
+    profiles.add(f"uw{suffix}", uw[0], flags, interval)
+    profiles.add(f"vw{suffix}", vw[0], flags, even_interval(vw, moments.factor))
+    lower, upper = ustar_interval(uw, vw, moments.factor)
+    ustar = friction_velocity(uw[0], vw[0])
+    profiles.add(f"ustar{suffix}", ustar, flags, (lower, upper * np.sqrt(growth)))
+
+
+def all_heights(windows: Iterable[Profiles]) -> FloatArray:
+    return np.unique(np.concatenate([profiles.height for profiles in windows]))
+
+
+def fill_product(
+    product: xr.Dataset, windows: Mapping[int, Profiles], notes: list[str], axis: str = ""
+) -> None:
+    """Put each window's profiles in their place. ``axis`` names a further, leading dimension."""
+    count, heights = product.sizes["time"], product["height"].values
+    columns = {index: np.searchsorted(heights, own.height) for index, own in windows.items()}
+
+    def gather(parts: list[FloatArray | IntArray]) -> FloatArray:
+        empty = np.nan if parts[0].dtype.kind == "f" else 0
+        whole = np.full((*parts[0].shape[:-1], count, len(heights)), empty)
+        for (index, where), part in zip(columns.items(), parts, strict=True):
+            whole[..., index, where] = part
+        return whole
+
+    every = list(windows.values())
+    for name, sample in every[0].values.items():
+        flags = gather([own.flags[name] for own in every]) if name in every[0].flags else None
+        interval = None
+        if name in every[0].intervals:
+            lower, upper = (gather([own.intervals[name][end] for own in every]) for end in (0, 1))
+            interval = (lower, upper)
+        values = gather([own.values[name] for own in every])
+        put(product, name, values, flags, interval=interval, dims=(axis, *CELL)[-sample.ndim - 1 :])
+    for name, first in every[0].per_window.items():
+        series = np.full((*np.shape(first), count), np.nan)
+        series[..., list(windows)] = np.transpose([own.per_window[name] for own in every])
+        put(product, name, series, dims=(axis, "time")[-series.ndim :])
+    for sentence in [*notes, *(line for own in every for line in own.remarks)]:
+        remark(product, sentence)
