@@ -22,7 +22,7 @@ RESAMPLES = 200
 # A cell that lost more than this share of its rays is no longer a fair sample.
 MAX_LOST_SHARE = 0.5
 
-_ECHOES = (Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
+ECHOES = (Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
 _LOSSES = (Flag.BLIND_ZONE, Flag.WEAK_SIGNAL, Flag.INSTRUMENT_STATUS, Flag.SPIKES)
 
 
@@ -64,6 +64,14 @@ def turbulence_intensity(uu: FloatArray, speed: ArrayLike) -> FloatArray:
     """``sqrt(uu) / U``. NaN for a negative variance, or a wind of `MIN_TI_SPEED` or less."""
     defined = (uu >= 0) & np.greater(speed, MIN_TI_SPEED)
     return np.where(defined, ratio(np.sqrt(np.abs(uu)), speed), np.nan)
+
+
+def ti_interval(
+    uu: tuple[FloatArray, FloatArray], speed: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """The interval of ti that follows from that of uu."""
+    lower, upper = (turbulence_intensity(np.maximum(end, 0), speed) for end in uu)
+    return lower, upper
 
 
 def friction_velocity(uw: FloatArray, vw: FloatArray) -> FloatArray:
@@ -108,12 +116,12 @@ def screen_flags(screen: IntArray, limits: ScreeningSettings) -> IntArray:
     count = max(len(screen), 1)
     shares = {
         reason: np.count_nonzero(screen & np.uint8(reason), axis=0) / count
-        for reason in (*_ECHOES, *_LOSSES)
+        for reason in (*ECHOES, *_LOSSES)
     }
     depleted = np.count_nonzero(screen, axis=0) / count > MAX_LOST_SHARE
     fair_part = MAX_LOST_SHARE / len(_LOSSES)
     return flag_where(
-        {reason: shares[reason] > limits.max_echo_share for reason in _ECHOES}
+        {reason: shares[reason] > limits.max_echo_share for reason in ECHOES}
         | {reason: depleted & (shares[reason] > fair_part) for reason in _LOSSES}
     )
 
