@@ -23,7 +23,8 @@ OUTLIER_LIMIT = 6.0
 _POWER = re.compile(r"\d{1,12}[.,]\d{6}")
 _POWERS = re.compile(rf"\s*(?:{_POWER.pattern}[\r\n ]*){{{MIN_GATES},}}[\d.,\s]{{0,20}}")
 _DAY_FIRST_STAMP = re.compile(r"(?<!\d)\d{6}-\d{6}(?!\d)")
-_FIT_DEGREE = 2
+# A parabola replaces the straight line only if it leaves less than this share of its misfit.
+_CURVED_MISFIT = 0.9
 _FIT_ROUNDS = 3
 
 
@@ -42,8 +43,14 @@ class Background:
         for _ in range(_FIT_ROUNDS):
             misfit = np.abs(self.power - smooth)
             usual = misfit <= OUTLIER_LIMIT * MAD_TO_SIGMA * np.median(misfit)
-            fit = polynomial.polyfit(position[usual], self.power[usual], _FIT_DEGREE)
-            smooth = polynomial.polyval(position, fit)
+            line, parabola = (
+                polynomial.polyval(
+                    position, polynomial.polyfit(position[usual], self.power[usual], degree)
+                )
+                for degree in (1, 2)
+            )
+            straight, curved = (np.std((self.power - fit)[usual]) for fit in (line, parabola))
+            smooth = parabola if curved < _CURVED_MISFIT * straight else line
         return np.where(usual & (smooth > 0), ratio(self.power, smooth), 1).astype(np.float32)
 
 

@@ -3,14 +3,15 @@
 import io
 import math
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
-from lidarturb_kit.io.source import Source
+if TYPE_CHECKING:
+    from lidarturb_kit.io.source import Source
 
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
-def check_complete(source: Source) -> None:
+def check_complete(source: "Source") -> None:
     """Refuse a classic file that ends before its data do. A cut netCDF-4 file fails to open."""
     if not source.head.startswith(b"CDF"):
         return

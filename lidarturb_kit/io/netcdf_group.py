@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # netCDF's default fill is 9.97e36, and no measurement comes near it.
 _LARGEST_VALUE = 1e30
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _METRES_PER_UNIT = {"km": 1000.0, "kilometers": 1000.0, "kilometres": 1000.0}
 _POSITION_LIMITS = {"latitude": 90.0, "longitude": 360.0, "altitude": 9000.0}
 
@@ -55,12 +56,11 @@ class Group:
             raise self._malformed(f"{name} does not hold numbers")
         if shape is not None and raw.shape != shape:
             raise self._malformed(f"{name} has the shape {raw.shape} in place of {shape}")
+        variable = self.variables[name]
         stated = {
             key: value
-            for key in ("_FillValue", "missing_value", "scale_factor", "add_offset")
-            if key in self.variables[name].ncattrs()
-            and (value := np.ravel(self.variables[name].getncattr(key))).dtype.kind in "fiu"
-            and value.size
+            for key in _PACKING.intersection(variable.ncattrs())
+            if (value := np.ravel(variable.getncattr(key))).dtype.kind in "fiu" and value.size
         }
         with np.errstate(all="ignore"):
             values = np.array(raw, dtype=np.result_type(raw.dtype, np.float32), ndmin=1, copy=None)

@@ -3,7 +3,7 @@
 import re
 
 from lidarturb_kit.io.table import Table
-from lidarturb_kit.io.table_time import is_time_name
+from lidarturb_kit.io.table_time import is_time_name, time_columns
 from lidarturb_kit.io.table_units import words
 from lidarturb_kit.settings.tables import SonicColumns
 
@@ -40,10 +40,11 @@ def is_known(name: str) -> bool:
 def find_sensors(table: Table, chosen: SonicColumns) -> dict[str, dict[str, int]]:
     """For each sensor, the column of each role. A sensor's name is what its headings share."""
     found: dict[str, dict[str, int]] = {}
+    stamps = time_columns(table, chosen.time)
     roles = [
         (*meaning, index)
         for index, name in enumerate(table.layout.names)
-        if (meaning := _role(name)) and table.layout.below_names[index] != "TS"
+        if (meaning := _role(name)) and index not in stamps
     ]
     for _, role, sensor, index in sorted(roles):
         found.setdefault(sensor, {}).setdefault(role, index)

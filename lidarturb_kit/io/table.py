@@ -14,16 +14,14 @@ from lidarturb_kit.errors import FileError
 from lidarturb_kit.io.source import HEAD_BYTES, Source
 from lidarturb_kit.io.table_layout import (
     BLANKS,
-    COMMENT_MARKS,
     GROUPED,
     MISSING_WORDS,
     NUMBER,
     Layout,
-    filled_width,
     find_layout,
     plain,
-    split,
 )
+from lidarturb_kit.io.table_rows import Rows, find_rows
 from lidarturb_kit.settings.tables import TableSettings
 from lidarturb_kit.text import counted, decode, wide_encoding
 
@@ -31,7 +29,6 @@ from lidarturb_kit.text import counted, decode, wide_encoding
 MAX_UNREADABLE_SHARE = 0.1
 _LAYOUT_LINES = 150
 _MAX_LINE_CHARACTERS = 100_000
-_ROWS_TO_JUDGE_A_CUT = 20
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
 
 
@@ -51,7 +48,7 @@ class Table:
         blanks = self.layout.separator == BLANKS
         width = len(self.layout.names)
         # A first row of full width keeps pandas from taking the width from a damaged one.
-        text = "\n".join([self.layout.separator.join(["0"] * width), *self._rows.values(), ""])
+        text = "\n".join([self.layout.separator.join(["0"] * width), *self._rows.lines, ""])
         try:
             frame = pd.read_csv(
                 io.BytesIO(text.encode()),
@@ -67,12 +64,12 @@ class Table:
             )
         except (ValueError, OverflowError) as error:
             raise self.source.error(f"its rows cannot be read ({error})", "Save it again") from None
-        if len(frame) != len(self._rows) + 1:
+        if len(frame) != len(self._rows.lines) + 1:
             raise self.source.error("its quotation marks do not pair up", "Save it again")
         self._frame = frame.iloc[1:]
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._rows.lines)
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumed:
@@ -81,7 +78,7 @@ class Table:
     def empty_rows(self) -> int:
         """How many rows between the first and the last hold nothing but separators."""
         first = len(self.layout.preamble) + 1
-        between = self.lines[min(self._rows) - first : max(self._rows) - first]
+        between = self.lines[self._rows.numbers[0] - first : self._rows.numbers[-1] - first]
         return sum(bool(line) and not line.strip(f"{self.layout.separator} ") for line in between)
 
     def label(self, column: int) -> str:
@@ -99,19 +96,21 @@ class Table:
             codes, spellings = pd.factorize(cells.fillna("").astype(str))
             read = [self._number(spelling, column) for spelling in spellings]
             unreadable = np.array([value is None for value in read], dtype=bool)[codes]
-            self.report_unreadable(column, unreadable, "a number", "Keep only numbers in it")
+            self.report_unreadable(column, cells, unreadable, "a number", "Keep only numbers in it")
             values = np.array(read, dtype=float)[codes]
         values[np.isinf(values)] = np.nan
         return values
 
-    def report_unreadable(self, column: int, bad: np.ndarray, kind: str, remedy: str) -> None:
+    def report_unreadable(
+        self, column: int, cells: "pd.Series[str]", bad: np.ndarray, kind: str, remedy: str
+    ) -> None:
         """A note for a few unreadable cells, and an error for many."""
         if not bad.any():
             return
         row = int(np.argmax(bad))
-        cell = str(self._frame[column].iloc[row])[:40]
-        cause = f"{cell!r} in {self.label(column)}, line {list(self._rows)[row]}, is not {kind}"
-        if bad.mean() > MAX_UNREADABLE_SHARE:
+        cell = str(cells.iloc[row]).strip()[:40]
+        cause = f"{cell!r} in {self.label(column)}, line {self._rows.numbers[row]}, is not {kind}"
+        if bad.sum() > max(1, MAX_UNREADABLE_SHARE * len(bad)) or bad.all():
             raise self.source.error(cause, remedy)
         self.source.note(f"{cause}; left out {counted(int(bad.sum()), 'such cell')}")
 
@@ -158,49 +157,8 @@ class Table:
         return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else None
 
     @cached_property
-    def _rows(self) -> dict[int, str]:
-        """The rows by line number, without empty ones, comments and repeats of the header."""
-        separator, width = self.layout.separator, len(self.layout.names)
-        padding = f'{separator} \t"\0'
-        header = set(self.layout.preamble)
-        first = len(self.layout.preamble) + 1
-        rows = {
-            number: line
-            for number, line in enumerate(self.lines, first)
-            if line.strip(padding) and line not in header and not line.startswith(COMMENT_MARKS)
-        }
-        sound: dict[tuple[int, int], bool] = {}
-        damaged = []
-        for number, line in rows.items():
-            count = len(line.split()) if separator == BLANKS else line.count(separator)
-            shape = (count, line.count('"'))
-            # Rows of one shape are judged once, but for those whose spare cells may be filled.
-            if shape not in sound or not sound[shape] or (count >= width and line[-1] != separator):
-                cells = split(line, separator)
-                sound[shape] = (
-                    shape[1] % 2 == 0
-                    and len(cells) >= self.layout.least_width
-                    and filled_width(cells) <= width
-                )
-            if not sound[shape] or "\0" in line:
-                damaged.append(number)
-        if self._ends_inside_a_number(rows) and max(rows) not in damaged:
-            damaged.append(max(rows))
-        if damaged:
-            self.source.note(
-                f"left out {counted(len(damaged), 'cut or malformed row')}, from line {damaged[0]}"
-            )
-        return rows | dict.fromkeys(damaged, "")
-
-    def _ends_inside_a_number(self, rows: dict[int, str]) -> bool:
-        """With no final line end, a last cell that is shorter than all before it was cut."""
-        if len(rows) < _ROWS_TO_JUDGE_A_CUT or not self.lines[-1].strip():
-            return False
-        *before, last = (
-            len("".join(split(line, self.layout.separator)[-1:]).lstrip("+-"))
-            for line in self.lines[-_ROWS_TO_JUDGE_A_CUT:]
-        )
-        return last < min(before)
+    def _rows(self) -> Rows:
+        return find_rows(self.source, self.layout, self.lines)
 
 
 def read_table(
@@ -235,5 +193,5 @@ def _check_is_text(source: Source) -> None:
         raise source.error("it is a workbook or an archive", "Save the table as CSV, or unpack it")
     if re.match(r'"?TOB\d', source.head_text):
         raise source.error("it is a binary Campbell file", "Convert it to TOA5")
-    if source.is_netcdf or "\0" in source.head_text[:100]:
+    if source.is_netcdf or source.head_text[:100].count("\0") > 1:
         raise source.error("it is not a text table", "Leave it out")

@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from lidarturb_kit.io.source import Source
@@ -12,24 +12,8 @@ from lidarturb_kit.io.source import Source
 BLANKS = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 COMMENT_MARKS = ("#", "%", "//")
-MISSING_WORDS = frozenset(
-    [
-        "",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "#n/a",
-        "#nv",
-        "null",
-        "none",
-        "inf",
-        "-inf",
-        "+inf",
-        "-",
-        "--",
-    ]
-)
+_MISSING_VALUES = {"nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "inf", "-inf", "+inf"}
+MISSING_WORDS = _MISSING_VALUES | {"", "-", "--", "none"}
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _STAMP = re.compile(
@@ -71,52 +55,59 @@ def filled_width(cells: list[str]) -> int:
 
 def find_layout(source: Source, lines: list[str], is_known: Callable[[str], bool]) -> Layout:
     """The layout of a table's first ``lines``. The header is the row with most known names."""
+    separator = _separator(lines)
+    rows = [split(line.lstrip("#% "), separator) for line in lines]
+    values = [
+        [] if line.lstrip().startswith(COMMENT_MARKS) else [c if _is_value(c) else "" for c in row]
+        for line, row in zip(lines, rows, strict=True)
+    ]
+    counts = [sum(map(bool, row)) for row in values]
+    known = [sum(is_known(cell) for cell in row if cell and not _is_value(cell)) for row in rows]
+    header = known.index(max(known)) if any(known) else -1
+    enough = max(2, (max(counts[header + 1 :], default=0) + 1) // 2)
+    data = [index for index in range(header + 1, len(rows)) if counts[index] >= enough]
+    if not data:
+        raise source.error(
+            "it is not a table with rows of numbers beneath its header",
+            "Leave it out, or save the table again as CSV",
+        )
+    width = _usual(filled_width(rows[index]) for index in data)
+    if header < 0:
+        header = next((i for i in reversed(range(data[0])) if filled_width(rows[i]) == width), -1)
+    # Rows that are mostly empty are data too, if they hold nothing but values.
+    sparse = (i for i in range(header + 1, data[0]) if counts[i] and values[i] == rows[i])
+    start = next((i for i in sparse if len(rows[i]) >= width), data[0])
+    names = _aligned(source, rows[header], rows[data[0]], width, separator) if header >= 0 else []
+    below = rows[header + 1] if 0 <= header < start - 1 else []
+    if separator == BLANKS:
+        below = [""] * (width - len(below)) + below
+    size = max(width, len(names))
+    return Layout(
+        separator=separator,
+        decimal=_decimal_mark([rows[index] for index in data]),
+        names=names + [""] * (size - len(names)),
+        below_names=(below + [""] * size)[:size],
+        preamble=lines[:start],
+        least_width=_usual(filled_width(values[index]) for index in data),
+    )
+
+
+def _usual(widths: Iterable[int]) -> int:
+    return Counter(widths).most_common(1)[0][0]
+
+
+def _separator(lines: list[str]) -> str:
     fitness = {mark: _fitness(lines, mark) for mark in SEPARATORS}
     # Stamps split at their blanks into values too, so a near tie goes to the rarer character.
     best = max(fitness.values())
     separator = next(mark for mark in SEPARATORS if fitness[mark] >= _NEAR_TIE * best)
-    if separator == "," and fitness[BLANKS] > fitness[","] and not _commas_in_header(lines):
-        separator = BLANKS
-    rows = [split(line.lstrip("#% "), separator) for line in lines]
-    counts = [
-        0 if line.lstrip().startswith(COMMENT_MARKS) else sum(map(_is_value, row))
-        for line, row in zip(lines, rows, strict=True)
-    ]
-    enough = max(2, (max(counts, default=0) + 1) // 2)
-    if max(counts, default=0) < enough:
-        raise source.error(
-            "it is not a table with rows of two or more numbers",
-            "Give a text table with a header, such as a spreadsheet saves as CSV",
-        )
-    known = [
-        sum(is_known(cell) for cell in row if cell[:1] and not _is_value(cell)) for row in rows
-    ]
-    last_data = max(index for index, count in enumerate(counts) if count >= enough)
-    header = max(range(last_data), key=lambda index: known[index], default=-1)
-    if header >= 0 and not known[header]:
-        header = -1
-    start = next(index for index in range(header + 1, len(rows)) if counts[index] >= enough)
-    data = [row for row, count in zip(rows[start:], counts[start:], strict=True) if count >= enough]
-    width = Counter(map(filled_width, data)).most_common(1)[0][0]
-    if header < 0:
-        header = next((i for i in reversed(range(start)) if filled_width(rows[i]) == width), -1)
-    names = _aligned(source, rows[header], data[0], width, separator) if header >= 0 else []
-    below = rows[header + 1] if 0 <= header < start - 1 else []
-    if separator == BLANKS and len(below) < width:
-        below = [""] * (width - len(below)) + below
-    size = max(width, len(names))
-    return Layout(
-        separator,
-        _decimal_mark(data),
-        names + [""] * (size - len(names)),
-        (below + [""] * size)[:size],
-        lines[:start],
-        Counter(filled_width([c * _is_value(c) for c in row]) for row in data).most_common(1)[0][0],
-    )
+    if separator == "," and fitness[BLANKS] >= fitness[","] and _header_has_only_blanks(lines):
+        return BLANKS
+    return separator
 
 
 def _is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or cell.lower() == "nan" or _STAMP.fullmatch(cell))
+    return bool(NUMBER.fullmatch(cell) or cell.lower() in _MISSING_VALUES or _STAMP.fullmatch(cell))
 
 
 def _fitness(lines: list[str], separator: str) -> float:
@@ -129,8 +120,10 @@ def _fitness(lines: list[str], separator: str) -> float:
     return fitness
 
 
-def _commas_in_header(lines: list[str]) -> bool:
-    return any(re.search(r"[^\W\d],|,\s*\"?[^\W\d]", line) for line in lines)
+def _header_has_only_blanks(lines: list[str]) -> bool:
+    """Tells ``1,5 2,5`` under ``u v`` from numbers that commas separate."""
+    worded = [line for line in lines if re.search(r"[^\W\d][\])]?[\s,]+\"?[^\W\d]", line)]
+    return bool(worded) and "," not in worded[-1]
 
 
 def _aligned(

@@ -44,6 +44,8 @@ def time_columns(table: Table, chosen: str | None) -> list[int]:
     row = split(table.lines[0], table.layout.separator) + [""] * len(names)
     dates = [i for i, name in enumerate(names) if _DATE_WORDS & set(name)]
     clocks = [i for i, name in enumerate(names) if _TIME_WORDS & set(name) and "zone" not in name]
+    if not clocks and names[0] == ["t"] and table.layout.names[0].startswith("t"):
+        clocks = [0]
     clocks.sort(key=lambda index: "utc" not in names[index])
     if chosen is not None:
         clocks = [table.find("time", chosen)]
@@ -93,7 +95,7 @@ def read_times(
     unread = np.isnat(time)
     unread[unread] = [plain(cell).lower() not in MISSING_WORDS for cell in cells[unread]]
     table.report_unreadable(
-        columns[-1], unread, "a date and time", "Write times as 2021-10-26 04:30:00"
+        columns[-1], cells, unread, "a date and time", "Write times as 2021-10-26 04:30:00"
     )
     if not zoned.all():
         time[~zoned] = to_utc(time[~zoned], table_zone(table, _heading(table, columns[-1])))
