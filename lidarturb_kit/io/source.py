@@ -7,8 +7,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from io import BufferedReader
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 from lidarturb_kit.errors import FileError
 from lidarturb_kit.text import decode
@@ -74,6 +75,16 @@ class Source:
             stream.seek(max(self.path.stat().st_size - size, 0))
             return stream.read(size)
 
+    def holds(self, marker: bytes, *, beyond: int) -> bool:
+        """Whether the file, as stored, has ``marker`` after its first ``beyond`` bytes."""
+        with self._open() as stream:
+            stream.seek(beyond)
+            while chunk := stream.read(_CHUNK_BYTES):
+                # One byte is found at memory speed; a longer marker is not.
+                if marker[0] in chunk and marker in chunk + stream.peek(len(marker)):
+                    return True
+        return False
+
     @contextmanager
     def netcdf(self) -> Iterator["netCDF4.Dataset"]:
         import netCDF4  # slow to import, and text files do not need it
@@ -113,7 +124,7 @@ class Source:
         return next((use for magic, use in _UNPACKERS.items() if start.startswith(magic)), None)
 
     @contextmanager
-    def _open(self) -> Iterator[IO[bytes]]:
+    def _open(self) -> Iterator[BufferedReader]:
         try:
             # Opening a pipe would wait for ever.
             if self.path.exists() and not self.path.is_file():

@@ -7,6 +7,7 @@ import xarray as xr
 
 from lidarturb_kit.arrays import BoolArray, FloatArray, TimeArray, ratio, seconds_since
 from lidarturb_kit.model import make_wind
+from lidarturb_kit.product import usable
 from lidarturb_kit.settings import Settings
 
 HOW_TO_GIVE_WIND = (
@@ -31,6 +32,20 @@ def constant_wind(speed: float) -> xr.Dataset:
         height=[np.nan],
         speed=[[speed]],
         source=f"a stated constant of {speed:g} m/s",
+    )
+
+
+def wind_from_scans(product: xr.Dataset) -> xr.Dataset | None:
+    """The usable part of a `wind` product; None if there is none."""
+    speed = usable(product, "wind_speed").transpose("time", "height").values
+    if not np.isfinite(speed).any():
+        return None
+    return make_wind(
+        time=product["time"].values,
+        height=product["height"].values,
+        speed=speed,
+        speed_error=product.get("wind_speed_error", np.nan),
+        source="the lidar's own scans" if product.attrs.get("method") == "wind" else "a product",
     )
 
 

@@ -20,10 +20,11 @@ def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
 
     - ``scan`` (a `Scan`), ``sweep`` and ``setup`` (rays with the same gates), on time.
     - ``screen`` on time and gate: `Flag` bits, 0 where a velocity is fit for use.
-    - ``dwell`` and ``gate_length`` for every ray; ``elevation`` at most 90 degrees; for swept
-      rays, the angles of their middle.
-    - Attributes ``pulse_duration_ns``, ``prf_hz``, ``blind_zone_m`` and ``min_snr_db``, with a
-      sentence in ``assumed`` for each value that neither the files nor the settings gave.
+    - ``dwell``, ``gate_length`` and ``pulse_duration_ns`` (which follows a WindCube's gates) for
+      every ray; ``elevation`` at most 90 degrees; for swept rays, the angles of their middle.
+    - Attributes ``prf_hz``, ``blind_zone_m``, ``min_snr_db`` and the commonest
+      ``pulse_duration_ns``, with a sentence in ``assumed`` for each value that neither the files
+      nor the settings gave.
     """
     rays = _in_period(rays, settings).copy()
     rays.attrs["assumed"] = list(rays.attrs.get("assumed", []))
@@ -82,6 +83,10 @@ def _fill_instrument(rays: xr.Dataset, settings: Settings) -> None:
                     f"Assumed {what} of {rays.attrs[key]:g} {unit}, as on a {preset.label} "
                     f"(instrument.{key})."
                 )
+    pulse = np.full(rays.sizes["time"], float(rays.attrs["pulse_duration_ns"]))
+    if "pulse_duration_ns" in rays and given.pulse_duration_ns is None:
+        pulse = rays["pulse_duration_ns"].fillna(pulse[0]).values
+    rays["pulse_duration_ns"] = ("time", pulse)
     threshold = settings.screening.min_snr_db
     default = rays.attrs.get("min_snr_db", preset.min_snr_db)
     rays.attrs["min_snr_db"] = default if threshold is None else threshold

@@ -36,6 +36,7 @@ class StareWindow:
     interval: float  # usual time between rays, in s
     dwell: float
     gate_length: float
+    pulse_duration_ns: float
     flags: IntArray  # per gate
     noise_bound: FloatArray  # per gate: the noise variance cannot be much above this
 
@@ -146,6 +147,7 @@ class Stare:
             interval=interval,
             dwell=float(np.median(rays["dwell"].values[members])),
             gate_length=gate_length,
+            pulse_duration_ns=float(rays["pulse_duration_ns"].values[members[0]]),
             flags=flags,
             noise_bound=bound,
         )

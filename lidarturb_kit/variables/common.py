@@ -17,11 +17,13 @@ ROWS = {
     "elevation": Variable("Elevation", "degree"),
     "dwell": Variable("Dwell time of a ray", "s"),
     "gate_length": Variable("Gate length", "m"),
+    "pulse_duration_ns": Variable("Pulse duration", "ns"),
     "pulses": Variable("Pulses per ray", "1"),
     "samples_per_gate": Variable("Samples per gate", "1"),
     "nyquist_velocity": Variable("Nyquist velocity", "m s-1"),
     # Coordinates of products
     "height": Variable("Height", "m", standard_name="height"),
+    "lag_number": Variable("Lag in rays", "1"),
     "lag": Variable("Lag", "s"),
     "frequency": Variable("Frequency", "Hz", "log"),
     # Mean flow
@@ -57,6 +59,7 @@ ROWS = {
     "ww_extrapolated": Variable("Variance extrapolated to lag zero", "m2 s-2"),
     "ww_source": Variable("Estimate that ww holds", "1"),
     "ww_sampling_error": Variable("Sampling error of the variance", "m2 s-2"),
+    "noise_variance_extrapolated": Variable("Noise variance by extrapolation", "m2 s-2"),
     "noise_variance_snr": Variable("Noise variance expected from SNR", "m2 s-2", "log"),
     "structure_coefficient": Variable("C of ww - C lag^(2/3), lag in s", "m2 s-2"),
     "lag_min": Variable("First lag of the fit", "s"),

@@ -1,0 +1,162 @@
+"""The command line: options only. The work is imported on use, so that --help answers at once."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lidarturb_kit.errors import LidarTurbError, SettingsError
+from lidarturb_kit.version import __version__
+
+app = typer.Typer(
+    help="Turbulence from Doppler wind lidar. Add --debug to any command for tracebacks.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(name: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False, **more)
+
+
+Paths = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="PATH...", help="Files, folders, globs or a parameter file (.yml)."),
+]
+Out = Annotated[Path, _option("--out", "DIR", "Folder for the results.")]
+Methods = Annotated[
+    list[str] | None,
+    _option(
+        "--method",
+        "NAME",
+        "wind, variance, dissipation, stare_fit, vad, six_beam, rhi, conical or sonic. "
+        "Repeat for several; by default all that the data allow.",
+    ),
+]
+Window = Annotated[str | None, _option("--window", "30min", "Averaging time.")]
+Wind = Annotated[
+    str | None, _option("--wind", "SPEED_OR_FILE", "Horizontal wind for stares: m/s, or a file.")
+]
+Date = Annotated[str | None, _option("--date", "YYYY-MM-DD", "Only this UTC day.")]
+From = Annotated[str | None, _option("--from", "DATE", "First day or moment, in UTC.")]
+To = Annotated[str | None, _option("--to", "DATE", "Last day, or the moment to stop at.")]
+Assignments = Annotated[
+    list[str] | None, _option("--set", "KEY=VALUE", "Any parameter, such as instrument.prf_hz=1e4.")
+]
+Workers = Annotated[int, _option("--workers", "N", "Days to do at once.", min=1)]
+Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "A dask scheduler to join.")]
+Force = Annotated[bool, typer.Option("--force", help="Redo days that have not changed.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lidarturb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Holds the options that belong to no command."""
+
+
+@app.command()
+def info(
+    paths: Paths = None,
+    window: Window = None,
+    wind: Wind = None,
+    date: Date = None,
+    start: From = None,
+    end: To = None,
+    assignments: Assignments = None,
+) -> None:
+    """Say what is in the files, which methods apply, and what the others lack."""
+    from lidarturb_kit import commands
+
+    options = {"window": window, "wind": wind, "date": date, "start": start, "end": end}
+    raise typer.Exit(commands.info(commands.gather(paths, assignments, options)))
+
+
+@app.command("report", help="Make each day's products and HTML report, and DIR/index.html.")
+@app.command("retrieve", help="Make each day's products, as DIR/<YYYY-MM-DD>/<method>.nc.")
+def _process(
+    context: typer.Context,
+    out: Out,
+    paths: Paths = None,
+    methods: Methods = None,
+    window: Window = None,
+    wind: Wind = None,
+    date: Date = None,
+    start: From = None,
+    end: To = None,
+    assignments: Assignments = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    from lidarturb_kit import commands
+
+    names = [name for text in methods or [] for name in text.split(",")] or None
+    options = {"window": window, "wind": wind, "date": date, "start": start, "end": end}
+    settings = commands.gather(paths, assignments, options | {"methods": names})
+    status = commands.process(
+        settings,
+        out,
+        report=context.info_name == "report",
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+        debug=bool(context.obj),
+    )
+    raise typer.Exit(status)
+
+
+@app.command()
+def simulate(
+    parameters: Annotated[Path, typer.Argument(metavar="PARAMETERS.yml")],
+    out: Out,
+    assignments: Assignments = None,
+) -> None:
+    """Write the lidar files, sonic files and truth of a simulated campaign."""
+    from lidarturb_kit import commands
+
+    commands.simulate(parameters, assignments or [], out)
+
+
+@app.command()
+def demo(context: typer.Context, out: Out = Path("reports/demo"), force: Force = False) -> None:
+    """Simulate a convective day and make its report. Needs no data."""
+    from lidarturb_kit import commands
+
+    raise typer.Exit(commands.demo(out, force=force, debug=bool(context.obj)))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    debug = "--debug" in given
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a character, such as the degree sign, must not end the run.
+        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+    # Being told to stop then cleans up as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app([word for word in given if word != "--debug"], prog_name="lidarturb", obj=debug)
+    except Exception as error:
+        if debug:
+            raise
+        message = str(error)
+        if not isinstance(error, LidarTurbError):
+            message = f"{type(error).__name__}: {error}. Run again with --debug for the traceback."
+        print(f"lidarturb: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, SettingsError) else 1)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,153 @@
+"""Which file belongs to which UTC day, so that a day reads only its own."""
+
+import re
+from collections import defaultdict
+from collections.abc import Set
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from lidarturb_kit.arrays import TimeArray
+from lidarturb_kit.errors import FileError, LidarTurbError
+from lidarturb_kit.io import halo, halo_background
+from lidarturb_kit.io.lidar_formats import read_lidar_file
+from lidarturb_kit.io.lidar_input import clock_offset
+from lidarturb_kit.io.paths import find_files
+from lidarturb_kit.io.sonic_input import is_sonic, sonic_days
+from lidarturb_kit.io.source import Source
+from lidarturb_kit.settings import Settings
+
+_LIDAR_SUFFIXES = {".hpl", ".nc", ".cdf", ".rtd"}
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?!\d)")
+
+
+@dataclass
+class DayFiles:
+    lidar: list[str] = field(default_factory=list)
+    sonic: list[str] = field(default_factory=list)
+    truth: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)  # messages about files of no day
+
+
+class Entry(NamedTuple):
+    kind: Literal["lidar", "background", "sonic", "truth", "product", "other"]
+    days: list[str]
+    problem: str = ""
+
+
+def files_by_day(
+    settings: Settings, remembered: dict[str, Any] | None = None, ignored: Set[Path] = frozenset()
+) -> tuple[dict[str, DayFiles], list[str]]:
+    """The files of each day in the settings' period, and messages about those of no day.
+
+    ``remembered`` keeps each file's entry with its size and time of change. It is updated in
+    place, so that a later call need not look into unchanged files.
+    """
+    remembered = {} if remembered is None else remembered
+    paths = [*settings.lidar, *settings.sonic.paths]
+    sonic_files = set(find_files(settings.sonic.paths))
+    context = [settings.instrument.clock_offset_s, settings.sonic.model_dump_json()]
+    entries = {}
+    for path in sorted(set(find_files(paths)) - ignored):
+        key = [*file_stamp(path), path in sonic_files, *context]
+        known = remembered.get(str(path))
+        if known is None or known[0] != key or known[1][2]:
+            known = remembered[str(path)] = [key, catalogue(path, settings, path in sonic_files)]
+        entries[str(path)] = Entry(*known[1])
+
+    days: dict[str, DayFiles] = defaultdict(DayFiles)
+    for name, entry in entries.items():
+        for day in entry.days if entry.kind in ("lidar", "sonic") else []:
+            getattr(days[day], entry.kind).append(name)
+    skipped = [entry.problem for entry in entries.values() if entry.problem and not entry.days]
+    for name, entry in entries.items():
+        for day in set(entry.days) & set(days):
+            if entry.kind == "background" and days[day].lidar:
+                days[day].lidar.append(name)
+            elif entry.kind == "truth":
+                days[day].truth.append(name)
+    start, stop = settings.period
+    wanted = {
+        day: files
+        for day, files in sorted(days.items())
+        if (start is None or np.datetime64(day) + 1 > start)
+        and (stop is None or np.datetime64(day) < stop)
+    }
+    if days and not wanted:
+        raise LidarTurbError(
+            f"The files run from {min(days)} to {max(days)}, outside the chosen period. "
+            "Check --date, --from and --to."
+        )
+    for files in wanted.values():
+        files.skipped = skipped
+    return wanted, skipped
+
+
+def file_stamp(path: Path) -> list[int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return [0, 0]
+    return [status.st_size, status.st_mtime_ns]
+
+
+def catalogue(path: Path, settings: Settings, given_as_sonic: bool = False) -> Entry:
+    """What kind of file this is, and the days that it touches."""
+    source = Source(path)
+    try:
+        if given_as_sonic:
+            return Entry("sonic", sonic_days(source, settings))
+        if not source.is_netcdf and halo_background.matches(source):
+            day = halo_background.read(source).time.astype("datetime64[D]")
+            return Entry("background", [str(day), str(day + 1)])
+        return Entry("lidar", _days(_lidar_times(source, settings) + clock_offset(settings)))
+    except LidarTurbError as error:
+        problem = error
+    try:
+        if entry := _own_product(source):
+            return entry
+        if not given_as_sonic and is_sonic(source, settings):
+            return Entry("sonic", sonic_days(source, settings))
+    except LidarTurbError as error:
+        problem = error
+    foreign = isinstance(problem, FileError) and problem.cause.startswith("it is not a file of")
+    suffixes = _LIDAR_SUFFIXES & {suffix.lower() for suffix in path.suffixes}
+    if suffixes and not given_as_sonic and not (foreign and source.is_netcdf):
+        # A spoilt file still belongs to a day, which must fail if it has no other.
+        return Entry("lidar", _day_in_name(path), str(problem))
+    return Entry("other", [], str(problem))
+
+
+def _lidar_times(source: Source, settings: Settings) -> TimeArray:
+    if halo.matches(source) and (span := halo.time_span(source)) is not None:
+        return span
+    return np.concatenate([rays["time"].values for rays in read_lidar_file(source, settings)])
+
+
+def _own_product(source: Source) -> Entry | None:
+    if not source.is_netcdf:
+        return None
+    with source.netcdf() as dataset:
+        if "format_version" not in dataset.ncattrs() or "method" not in dataset.ncattrs():
+            return None
+        is_truth = dataset.getncattr("method") == "truth"
+    if not is_truth:
+        return Entry("product", [], f"{source.path}: it is a lidarturb product, not rays.")
+    from lidarturb_kit.io.product_file import open_product
+
+    return Entry("truth", _days(open_product(source.path)["time"].values))
+
+
+def _days(time: TimeArray) -> list[str]:
+    return [str(day) for day in np.unique(time.astype("datetime64[D]"))]
+
+
+def _day_in_name(path: Path) -> list[str]:
+    match = _DATE_IN_NAME.search(path.name)
+    try:
+        return [date(*map(int, match.groups())).isoformat()] if match else []
+    except ValueError:
+        return []

@@ -1,0 +1,41 @@
+"""The methods by name. Each is a module with ``lacks`` and ``retrieve``, imported when used."""
+
+from importlib import import_module
+
+import xarray as xr
+
+from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.rays.horizontal_wind import wind_from_scans
+from lidarturb_kit.settings import Settings
+
+STARE_METHODS = ("variance", "dissipation", "stare_fit")
+
+
+def lacks(
+    name: str, data: xr.Dataset | None, settings: Settings, wind: xr.Dataset | None = None
+) -> str | None:
+    """A sentence on what the method still needs; None if it applies."""
+    if data is None:
+        kind = "sonic anemometer files (sonic.paths)" if name == "sonic" else "lidar files"
+        return f"{name} needs {kind}."
+    missing = import_module(f"lidarturb_kit.methods.{name}").lacks(data, settings, wind)
+    return f"{name} needs {missing.rstrip('.')}." if missing else None
+
+
+def retrieve(
+    name: str, data: xr.Dataset | None, settings: Settings, wind: xr.Dataset | None = None
+) -> xr.Dataset:
+    """The product from prepared rays or, for ``sonic``, from a sonic record."""
+    if reason := lacks(name, data, settings, wind):
+        raise NotApplicableError(reason)
+    product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}").retrieve(
+        data, settings, wind
+    )
+    return product
+
+
+def wind_of_rays(rays: xr.Dataset, settings: Settings) -> xr.Dataset | None:
+    """The horizontal wind from the scans among prepared rays; None if they give none."""
+    if lacks("wind", rays, settings):
+        return None
+    return wind_from_scans(retrieve("wind", rays, settings))

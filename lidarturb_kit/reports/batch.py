@@ -1,0 +1,158 @@
+"""Many days: which need doing, and doing them here or on a dask cluster."""
+
+import hashlib
+import json
+import logging
+import threading
+from collections.abc import Generator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from lidarturb_kit.bundled import find_notebook
+from lidarturb_kit.errors import LidarTurbError, SettingsError
+from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
+from lidarturb_kit.io.paths import find_files
+from lidarturb_kit.io.skipped import listed
+from lidarturb_kit.reports import records
+from lidarturb_kit.reports.index import navigation
+from lidarturb_kit.reports.job import Job, Outcome
+from lidarturb_kit.reports.runner import remove_abandoned_stages, run_job
+from lidarturb_kit.settings import Settings, load_settings
+from lidarturb_kit.version import __version__
+
+_CONNECT_SECONDS = 15
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass
+class Plan:
+    jobs: list[Job]
+    unchanged: list[Outcome]
+    skipped: list[str]  # messages about files that belong to no day
+
+
+def plan_days(settings: Settings, out: Path, *, report: bool, force: bool = False) -> Plan:
+    """One job for each day whose inputs, settings or notebook differ from its last run's."""
+    notebook = find_notebook(settings.notebook) if report else None
+    if settings.lidar or settings.sonic.paths:
+        find_files([*settings.lidar, *settings.sonic.paths])  # a wrong path must leave no folder
+        remembered = records.recall(out, "catalogue")
+        days, skipped = files_by_day(settings, remembered, ignored=_own_outputs(out))
+        if not days:
+            raise LidarTurbError(f"No file holds lidar or sonic data.\n{listed(skipped)}".strip())
+        records.remember(out, "catalogue", remembered)
+        dates = sorted({*days, *(path.parent.name for path in out.glob("*/report.html"))})
+        jobs = [
+            Job(
+                load_settings(settings, date=date),
+                out,
+                date,
+                files,
+                notebook,
+                "",
+                navigation(date, dates),
+            )
+            for date, files in days.items()
+        ]
+    elif settings.simulation is None and (not report or settings.notebook == "day"):
+        raise SettingsError("No data are named. Give a file, a folder or a parameter file.")
+    else:
+        jobs, skipped = [Job(settings, out, None, None, notebook, "", navigation("", []))], []
+    remove_abandoned_stages(out)
+    done = {
+        outcome.fingerprint: outcome
+        for outcome in records.recall_outcomes(out).values()
+        if not force
+        and not outcome.failure
+        and all((out / outcome.date / name).is_file() for name in outcome.outputs)
+    }
+    for job in jobs:
+        job.fingerprint = _fingerprint(job)
+    return Plan(
+        [job for job in jobs if job.fingerprint not in done],
+        [done[job.fingerprint] for job in jobs if job.fingerprint in done],
+        skipped,
+    )
+
+
+def run_jobs(
+    jobs: list[Job], *, workers: int = 1, scheduler: str | None = None, debug: bool = False
+) -> Generator[Outcome, None, None]:
+    """Each job's outcome as it finishes, already on record."""
+    if scheduler is None and min(workers, len(jobs)) <= 1:
+        outcomes = (run_job(job, debug) for job in jobs)
+    else:
+        outcomes = _on_cluster(jobs, workers, scheduler, debug)
+    try:
+        for outcome in outcomes:
+            if outcome.date:
+                records.remember_outcome(jobs[0].out, outcome)
+            yield outcome
+    finally:
+        outcomes.close()
+
+
+def _on_cluster(
+    jobs: list[Job], workers: int, scheduler: str | None, debug: bool
+) -> Generator[Outcome, None, None]:
+    from distributed import Client, LocalCluster, as_completed
+
+    with ExitStack() as stack:
+        target = scheduler or stack.enter_context(
+            LocalCluster(
+                n_workers=min(workers, len(jobs)),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=0,
+                silence_logs=logging.DEBUG if debug else logging.CRITICAL,
+                # Its small web server would otherwise claim a fixed port on every interface.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
+        )
+        try:
+            client = stack.enter_context(Client(target, timeout=_CONNECT_SECONDS))
+        except (OSError, ValueError) as error:
+            raise LidarTurbError(
+                f"{scheduler}: no dask scheduler answers there ({error}). Check --scheduler."
+            ) from error
+        futures = {client.submit(_run_alone, job, debug, pure=False): job for job in jobs}
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except Exception as error:
+                yield Outcome(futures[future].date or "", failure=f"Its worker failed: {error}")
+
+
+def _run_alone(job: Job, debug: bool) -> Outcome:
+    # The netCDF library crashes under threads, and a cluster's workers may have several.
+    with _ONE_AT_A_TIME:
+        return run_job(job, debug)
+
+
+def _own_outputs(out: Path) -> set[Path]:
+    """Earlier results, which are no input even if ``out`` lies inside the data's folder."""
+    outcomes = records.recall_outcomes(out).values()
+    made = {out / outcome.date / name for outcome in outcomes for name in outcome.outputs}
+    return made | {out / "index.html"}
+
+
+def _fingerprint(job: Job) -> str:
+    settings, files = job.settings, job.files or DayFiles()
+    paths = [Path(name) for name in (*files.lidar, *files.sonic, *files.truth)]
+    paths += find_files(
+        [path for path in (settings.wind, settings.truth) if isinstance(path, Path)]
+    )
+    # Where the files were looked for, and a period that spans the day, do not change its results.
+    values = settings.model_dump(
+        mode="json", exclude={"lidar": True, "start": True, "end": True, "sonic": {"paths"}}
+    )
+    content = [
+        __version__,
+        values,
+        str(settings.period),
+        [(str(path), file_stamp(path)) for path in paths],
+        job.notebook and hashlib.sha256(job.notebook.read_bytes()).hexdigest(),
+    ]
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

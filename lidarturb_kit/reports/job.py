@@ -1,0 +1,78 @@
+"""One day's work: what it needs, and the results that it leaves in a staging folder."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lidarturb_kit.atomic import write_text
+from lidarturb_kit.day import Day
+from lidarturb_kit.io.catalogue import DayFiles
+from lidarturb_kit.io.product_file import write_product
+from lidarturb_kit.reports.quicklook import quicklook
+from lidarturb_kit.settings import Settings
+from lidarturb_kit.summary import headline, usable_share
+
+# Set in a report's kernel to the staging folder.
+STAGE_VARIABLE = "LIDARTURB_STAGE"
+_FILES, _OUTCOME = ".files.json", ".outcome.json"
+_QUICKLOOK_ORDER = ("variance", "conical", "six_beam", "vad", "wind", "sonic")
+
+
+@dataclass
+class Job:
+    settings: Settings
+    out: Path
+    date: str | None  # None for a simulation, whose date is known once it has run
+    files: DayFiles | None
+    notebook: Path | None  # None to make the products alone
+    fingerprint: str = ""
+    navigation: str = ""
+
+
+@dataclass
+class Outcome:
+    """What came of a day. It is kept, for the index and to tell whether the day must be redone."""
+
+    date: str = ""
+    fingerprint: str = ""
+    outputs: list[str] = field(default_factory=list)
+    failure: str = ""  # why the last run made nothing
+    shortfalls: list[str] = field(default_factory=list)  # asked for, and not made
+    warnings: list[str] = field(default_factory=list)
+    title: str = ""
+    simulated: bool = False
+    quicklook: dict[str, Any] = field(default_factory=dict)
+
+
+def stage_files(files: DayFiles | None, stage: Path) -> None:
+    if files is not None:
+        write_text(stage / _FILES, json.dumps(asdict(files)))
+
+
+def read_staged_files(stage: Path) -> DayFiles | None:
+    path = stage / _FILES
+    return DayFiles(**json.loads(path.read_bytes())) if path.exists() else None
+
+
+def stage_results(day: Day, stage: Path) -> None:
+    for name, product in day.products.items():
+        write_product(product, stage / f"{name}.nc")
+    outcome = Outcome(
+        date=day.date,
+        shortfalls=list(day.refused.values()) if day.settings.methods or not day.products else [],
+        warnings=day.skipped + [line for record in day.records for line in record.attrs["notes"]],
+        title=day.settings.title,
+        simulated=day.simulated,
+    )
+    products = [day.products[name] for name in _QUICKLOOK_ORDER if name in day.products]
+    products += day.products.values()
+    if products:
+        best = next((p for p in products if usable_share(p, headline(p))), products[0])
+        outcome.quicklook = quicklook(best, headline(best))
+    write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))
+
+
+def read_staged_outcome(stage: Path) -> Outcome | None:
+    path = stage / _OUTCOME
+    return Outcome(**json.loads(path.read_bytes())) if path.exists() else None

@@ -1,0 +1,127 @@
+"""An executed notebook as one HTML file that needs no kernel and no network."""
+
+import base64
+import gzip
+import json
+import re
+from collections.abc import Collection, Mapping
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+FIGURE_TYPE = "application/vnd.lidarturb.figure+json"
+_HERE = Path(__file__).parent
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; "
+    "style-src 'unsafe-inline'; img-src data: blob:; font-src data:"
+)
+_MARKDOWN = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, double_inline=True)
+
+
+class Page:
+    """HTML built piece by piece, which carries the scripts that its pieces need."""
+
+    def __init__(self) -> None:
+        self._parts: list[str] = []
+        self._figure_count = 0
+        self._bundles: set[str] = set()
+
+    def add_html(self, html: str) -> None:
+        self._parts.append(html)
+
+    def add_markdown(self, source: str) -> None:
+        html = _MARKDOWN.render(source)
+        if 'class="math' in html:
+            self._bundles |= {"bokeh", "bokeh-mathjax"}
+        self.add_html(html)
+
+    def add_figure(self, item: Mapping[str, Any]) -> None:
+        text = json.dumps(item, separators=(",", ":"))
+        self._bundles |= {"bokeh", "bokeh-widgets", "bokeh-tables", "panel"}
+        if '"webgl"' in text:
+            self._bundles.add("bokeh-gl")
+        if "$$" in text:
+            self._bundles.add("bokeh-mathjax")
+        self._figure_count += 1
+        name = f"figure-{self._figure_count}"
+        packed = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+        self.add_html(
+            f'<div class="figure" id="{name}">Drawing the figure; this needs JavaScript.</div>'
+            f'<script type="application/gzip" data-figure="{name}">{packed}</script>'
+        )
+
+    def add_notebook(
+        self, notebook: Mapping[str, Any], *, absent: Collection[str] = (), fold_code: bool = True
+    ) -> None:
+        """Add each cell, except those tagged ``needs:<name>`` for a name that is ``absent``."""
+        dropped = {f"needs:{name}" for name in absent}
+        code: list[str] = []
+
+        def flush_code() -> None:
+            if code:
+                block = f"<pre><code>{escape((2 * chr(10)).join(code))}</code></pre>"
+                folded = f'<details class="code"><summary>Code</summary>{block}</details>'
+                self.add_html(folded if fold_code else block)
+                code.clear()
+
+        for cell in notebook["cells"]:
+            if dropped & set(cell["metadata"].get("tags", [])):
+                continue
+            if cell["cell_type"] == "markdown":
+                flush_code()
+                self.add_markdown(cell["source"])
+            elif cell["cell_type"] == "code":
+                code.append(cell["source"].strip())
+                # Folded code follows its output, so that a page opens with its title.
+                if cell["outputs"] and not fold_code:
+                    flush_code()
+                for output in cell["outputs"]:
+                    self._add_output(output)
+        flush_code()
+
+    def html(self, title: str, navigation: str = "") -> str:
+        order = ("bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables", "bokeh-mathjax", "panel")
+        scripts = [_bundle(name) for name in order if name in self._bundles]
+        scripts.append((_HERE / "page.js").read_text(encoding="utf-8"))
+        style = (_HERE / "page.css").read_text(encoding="utf-8")
+        return "\n".join(
+            [
+                '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+                f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">',
+                f'<title>{escape(title)}</title><link rel="icon" href="data:,">',
+                f"<style>{style}</style></head><body><nav>{navigation}</nav><main>",
+                *self._parts,
+                "</main>",
+                *(f"<script>{script}</script>" for script in scripts),
+                "</body></html>",
+            ]
+        )
+
+    def _add_output(self, output: Mapping[str, Any]) -> None:
+        data = output.get("data", {})
+        if FIGURE_TYPE in data:
+            self.add_figure(data[FIGURE_TYPE])
+        elif "image/png" in data:
+            self.add_html(
+                f'<img alt="Figure" src="data:image/png;base64,{escape(data["image/png"])}">'
+            )
+        elif "text/html" in data:
+            self.add_html(data["text/html"])
+        elif "text/markdown" in data:
+            self.add_markdown(data["text/markdown"])
+        elif text := output.get("text") or data.get("text/plain"):
+            self.add_html(f"<pre>{escape(text)}</pre>")
+
+
+def _bundle(name: str) -> str:
+    """A script of the installed Bokeh or Panel, found without importing either."""
+    package, folder = ("panel", "dist") if name == "panel" else ("bokeh", "server/static/js")
+    spec = find_spec(package)
+    assert spec is not None and spec.origin is not None
+    script = (Path(spec.origin).parent / folder / f"{name}.min.js").read_text(encoding="utf-8")
+    return re.sub(r"(?m)^//# sourceMappingURL=.*$", "", script).replace("</script", r"<\/script")

@@ -1,0 +1,96 @@
+"""A day in plain sentences, for the top of a report and for the command line."""
+
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.day import Day
+from lidarturb_kit.flags import EXPLANATIONS, Flag
+from lidarturb_kit.rays.inventory import scan_groups
+from lidarturb_kit.text import counted
+
+# The quantities by which each method is judged: the first that it could compute.
+HEADLINES = {
+    "wind": ("wind_speed",),
+    "variance": ("ww",),
+    "dissipation": ("epsilon",),
+    "stare_fit": ("epsilon",),
+    "vad": ("tke", "ustar"),
+    "six_beam": ("tke",),
+    "rhi": ("tke", "uu"),
+    "conical": ("epsilon", "tke"),
+    "sonic": ("tke",),
+}
+_MAX_PATTERNS = 8
+
+
+def headline(product: xr.Dataset) -> str:
+    names = HEADLINES[product.attrs["method"]]
+    return next((n for n in names if n in product and product[n].notnull().any()), names[-1])
+
+
+def usable_share(product: xr.Dataset, name: str) -> float:
+    """The unflagged share of the cells in the windows that the method had data for."""
+    flags = _flags_where_measured(product, name)
+    return float(np.mean(flags == 0)) if flags.size else 0.0
+
+
+def usable_sentence(product: xr.Dataset, name: str) -> str:
+    """How much of a variable is usable and where, and why the rest is not."""
+    flags = _flags_where_measured(product, name)
+    if not flags.size:
+        flags = product[f"{name}_flag"].values
+    counts = Counter({r: int(np.count_nonzero(flags & r)) for r in Flag if r != Flag.NO_VALUE})
+    reasons = [EXPLANATIONS[reason] for reason, count in counts.most_common(2) if count]
+    why = f" The commonest flags: {'; '.join(reasons)}." if reasons else ""
+    fit = product[f"{name}_flag"] == 0
+    if not fit.any():
+        return f"No value of {name} is fit for use.{why}"
+    heights = product["height"].values[fit.any("time").values]
+    where = f"from {heights[0]:.0f} to {heights[-1]:.0f} m" if len(heights) > 1 else "at one height"
+    share = percent(usable_share(product, name))
+    return f"{share} of the cells of {name} are fit for use, {where}.{why}"
+
+
+def percent(share: float) -> str:
+    return "Under 1 %" if 0 < share < 0.005 else f"{100 * share:.0f} %"
+
+
+def period_text(time: np.ndarray) -> str:
+    first, last = (str(np.datetime_as_string(end, unit="m")).split("T") for end in time[[0, -1]])
+    if first[0] == last[0]:
+        return f"on {first[0]} from {first[1]} to {last[1]} UTC"
+    return f"from {' '.join(first)} to {' '.join(last)} UTC"
+
+
+def measured_sentences(day: Day) -> list[str]:
+    sentences = []
+    if (rays := day.rays) is not None:
+        groups = list(map(str, scan_groups(rays)))
+        shown = groups[:_MAX_PATTERNS] + ["and others"] * (len(groups) > _MAX_PATTERNS)
+        sentences.append(
+            f"{_subject(rays, 'lidar')} recorded {counted(rays.sizes['time'], 'ray')} "
+            f"{period_text(rays['time'].values)}: {'; '.join(shown)}."
+        )
+    if (sonic := day.sonic) is not None:
+        sentences.append(
+            f"{_subject(sonic, 'sonic record')} holds {counted(sonic.sizes['sensor'], 'sensor')} "
+            f"{period_text(sonic['time'].values)}."
+        )
+    if day.wind is not None and {"variance", "dissipation", "stare_fit"} & set(day.products):
+        sentences.append(f"The stare methods take their wind from {day.wind.attrs['wind_source']}.")
+    return sentences
+
+
+def _subject(record: xr.Dataset, noun: str) -> str:
+    name = record.attrs.get("instrument", "unnamed")
+    return f"The {'simulated ' * bool(record.attrs.get('simulated'))}{noun} ({name})"
+
+
+def _flags_where_measured(product: xr.Dataset, name: str) -> np.ndarray:
+    measured = product[name].notnull()
+    window, level = measured.any("height").values, measured.any("time").values
+    # Heights above the last value count too: a method may leave lost signal without one.
+    level |= np.arange(len(level)) > level.argmax()
+    return product[f"{name}_flag"].transpose("time", "height").values[np.ix_(window, level)]

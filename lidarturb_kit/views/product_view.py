@@ -1,0 +1,219 @@
+"""A product's picture, profile, time series and diagnostics, under widgets that need no kernel."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+import panel as pn
+import xarray as xr
+from bokeh.layouts import column, row
+from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Div, Range1d
+
+from lidarturb_kit.flags import EXPLANATIONS
+from lidarturb_kit.product import usable
+from lidarturb_kit.variables import axis_label, describe, printed_units
+from lidarturb_kit.views import style
+from lidarturb_kit.views.cell_plots import CellPlot, build_cell_plot
+from lidarturb_kit.views.product_figures import figure_set
+from lidarturb_kit.views.thinning import fewer_times, shown_heights
+
+_SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+_TAP = """
+function nearest(values, wanted) {
+  const distances = values.map((value) => Math.abs(value - wanted))
+  return distances.indexOf(Math.min(...distances))
+}
+for (const model of state.document.all_models) {
+  if (model.tags.includes(tag + "time")) model.value = nearest(times, cb_obj.x)
+  if (model.tags.includes(tag + "height")) model.value = nearest(heights, cb_obj.y)
+}
+"""
+_PICTURE_ROWS = 400
+_MAX_COLUMNS = 1440
+# Estimates of the same thing, which share one truth.
+_ESTIMATE_SUFFIXES = ("_corrected", "_raw", "_extrapolated")
+
+
+def product_view(
+    product: xr.Dataset,
+    names: Sequence[str],
+    *,
+    truth: xr.Dataset | None = None,
+    cell_plots: Sequence[CellPlot] = (),
+) -> pn.Column:
+    """Browse the variables ``names`` of a product, which lie on time and height.
+
+    Flagged cells are grey until asked for, and a line of text says why the chosen one is flagged.
+    ``truth`` is drawn over the profile and the time series. ``cell_plots`` follow the sliders;
+    a product with very many times is shown as medians, and then has none.
+    """
+    names = [name for name in names if name in product]
+    levels = shown_heights(product, names)
+    product, merged_s = fewer_times(product.isel(height=levels), names)
+    simulated = bool(product.attrs.get("simulated"))
+    suffix = style.titled("", simulated)
+    title_end = (f", medians of {merged_s / 60:g} min" if merged_s else "") + suffix
+    variables = {name: _variable(product, name, truth, title_end) for name in names}
+    view = _grid(product) | {"variables": variables, "suffix": suffix}
+    view["sets"] = {
+        "log" if log else "linear": figure_set(
+            log=log,
+            period=(view["starts"][0], view["ends"][-1]),
+            levels=(view["bottom"], view["top"]),
+            has_interval=any("lower" in entry["store"].data for entry in variables.values()),
+            has_truth=any("truth" in entry["store"].data for entry in variables.values()),
+        )
+        for log in {entry["log"] for entry in variables.values()}
+    }
+    plots = [] if merged_s else cell_plots
+    view["cells"] = [build_cell_plot(plot, levels, simulated) for plot in plots]
+    view["readout"] = Div(render_as_text=True, sizing_mode="stretch_width", min_height=22)
+    view["reasons"] = [[int(flag), text] for flag, text in EXPLANATIONS.items()]
+    view["palettes"] = {v["scale"]: style.PALETTES[v["scale"]] for v in variables.values()}
+
+    first, time, height = _first_choice(product, names)
+    # Any small model would do to hold the widgets' values: its tags can be watched.
+    state = Range1d(tags=[first, time, height, False], syncable=False)
+    redraw = CustomJS(
+        args={"view": view, "state": state, "drawn": Range1d(syncable=False)}, code=_SCRIPT
+    )
+    state.js_on_change("tags", redraw)
+    tag = uuid4().hex
+    tap = CustomJS(
+        args={"state": state, "tag": tag, "times": view["times"], "heights": view["heights"]},
+        code=_TAP,
+    )
+    for kind, figures in view["sets"].items():
+        figures["picture"].js_on_event("tap", tap)
+        # The first layout sets a figure's inner size, which makes it the signal to draw.
+        figures["picture"].js_on_change("inner_width", redraw)
+        for part in ("picture", "profile", "series"):
+            figures[part].visible = (kind == "log") == variables[first]["log"]
+    return _layout(view, _widgets(view, state, tag))
+
+
+def _variable(
+    product: xr.Dataset, name: str, truth: xr.Dataset | None, title_end: str
+) -> dict[str, Any]:
+    def flat(values: xr.DataArray, kind: type = np.float32) -> np.ndarray:
+        return values.transpose("time", "height").values.astype(kind).ravel()
+
+    flags = product.get(f"{name}_flag", xr.zeros_like(product[name]))
+    columns = {"value": flat(product[name]), "flag": flat(flags, np.int32)}
+    if f"{name}_lower" in product:
+        columns |= {end: style.coarse(flat(product[f"{name}_{end}"])) for end in ("lower", "upper")}
+    true_name = name
+    for suffix in _ESTIMATE_SUFFIXES:
+        true_name = true_name.removesuffix(suffix)
+    if truth is not None and true_name in truth and truth[true_name].ndim == 2:
+        columns["truth"] = style.coarse(flat(truth_on(product, truth[true_name])))
+    fit = usable(product, name).values
+    low, high = style.colour_limits(name, fit if np.isfinite(fit).any() else product[name])
+    variable = describe(name)
+    return {
+        "store": ColumnDataSource(columns),
+        "title": f"{variable.label} ({name}){title_end}",
+        "axis": f"{name} ({printed_units(name)})".removesuffix(" ()")
+        if len(axis_label(name)) > 36
+        else axis_label(name),
+        "units": printed_units(name),
+        "scale": variable.scale,
+        "log": variable.scale == "log",
+        "from_zero": variable.units != "K",
+        "has_flags": f"{name}_flag" in product,
+        "low": low,
+        "high": high,
+    }
+
+
+def truth_on(product: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
+    """A true quantity at a product's times (the nearest) and heights (interpolated)."""
+    nearest = truth.sel(time=product["time"].values, method="nearest").transpose("time", "height")
+    height, levels = product["height"].values, truth["height"].values
+    if describe(str(truth.name)).scale == "cyclic":
+        values = nearest.sel(height=height, method="nearest").values
+    else:
+        values = np.array([np.interp(height, levels, row, right=np.nan) for row in nearest.values])
+    return xr.DataArray(values, {"time": product["time"].values, "height": height})
+
+
+def _grid(product: xr.Dataset) -> dict[str, Any]:
+    bounds, height = product["time_bounds"].values, product["height"].values
+    starts, ends = style.milliseconds(bounds.T)
+    spacing = float(np.median(np.diff(height))) if len(height) > 1 else 10.0
+    several_days = np.ptp(bounds[:, 0].astype("datetime64[D]")).astype(int) > 0
+    fine = (ends - starts).min() < 60_000
+    stamps = [
+        f"{str(start)[5:10] + ' ' if several_days else ''}"
+        + "\N{EN DASH}".join(str(moment)[11 : 19 if fine else 16] for moment in (start, end))
+        + " UTC"
+        for start, end in bounds
+    ]
+    columns = round((ends[-1] - starts[0]) / np.median(ends - starts))
+    return {
+        "heights": np.nan_to_num(height).tolist(),
+        "times": ((starts + ends) / 2).tolist(),
+        "starts": starts.tolist(),
+        "ends": ends.tolist(),
+        "stamps": stamps,
+        "spacing": spacing,
+        "bottom": float(min(0, np.nan_to_num(height[0]) - spacing / 2)),
+        "top": float(np.nan_to_num(height[-1]) + spacing / 2),
+        "rows": _PICTURE_ROWS,
+        "columns": columns if columns == len(starts) else _MAX_COLUMNS,
+    }
+
+
+def _first_choice(product: xr.Dataset, names: Sequence[str]) -> tuple[str, int, int]:
+    """The first variable with usable values, at its fullest profile and a typical height of it."""
+    candidates = [(name, usable(product, name)) for name in names]
+    for name, values in (*candidates, *((name, product[name]) for name in names)):
+        present = np.isfinite(values.transpose("time", "height").values)
+        if present.any():
+            fullest = np.flatnonzero(present.sum(axis=1) >= 0.95 * present.sum(axis=1).max())
+            time = int(fullest[len(fullest) // 2])
+            levels = np.flatnonzero(present[time])
+            return name, time, int(levels[len(levels) // 4])
+    return names[0], 0, 0
+
+
+def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
+    def slider(title: str, labels: list[str], value: int) -> Any:
+        return pn.widgets.IntSlider(
+            name=title,
+            start=0,
+            end=max(len(labels) - 1, 1),
+            value=value,
+            disabled=len(labels) == 1,
+            format=CustomJSTickFormatter(args={"labels": labels}, code="return labels[tick] ?? ''"),
+            tags=[tag + title.lower()],
+            sizing_mode="stretch_width",
+        )
+
+    name, time, height, _ = state.tags
+    widgets = [
+        pn.widgets.Select(name="Variable", options=list(view["variables"]), value=name, width=210),
+        slider("Time", view["stamps"], time),
+        slider("Height", [f"{level:.0f} m" for level in view["heights"]], height),
+        pn.widgets.Checkbox(name="Show flagged values", align="end", width=160),
+    ]
+    for index, widget in enumerate(widgets):
+        read = "cb_obj.active" if index == 3 else "cb_obj.value"
+        code = f"state.tags = state.tags.map((old, i) => (i == {index} ? {read} : old))"
+        widget.jscallback(args={"state": state}, value=code)
+    return widgets
+
+
+def _layout(view: dict[str, Any], widgets: list[Any]) -> pn.Column:
+    wide = {"sizing_mode": "stretch_width"}
+    sets, cells = view["sets"].values(), [cell["figure"] for cell in view["cells"]]
+    figures = column(
+        view["readout"],
+        *(figures["picture"] for figures in sets),
+        row(*(figures[part] for part in ("profile", "series") for figures in sets), **wide),
+        *(row(*cells[start : start + 2], **wide) for start in range(0, len(cells), 2)),
+        **wide,
+    )
+    return pn.Column(pn.Row(*widgets, **wide), pn.pane.Bokeh(figures, **wide), **wide)

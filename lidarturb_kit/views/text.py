@@ -1,0 +1,64 @@
+"""Text for notebooks and reports. Whatever it holds, it stays text."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+# Keeps a notebook's MathJax from typesetting dollar signs in a file name.
+_PLAIN = 'class="tex2jax_ignore mathjax_ignore"'
+_MAX_ITEMS = 200
+
+
+@dataclass(frozen=True)
+class Text:
+    html: str
+    plain: str
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+    def __repr__(self) -> str:
+        return self.plain
+
+
+def paragraph(text: str) -> Text:
+    return Text(f"<p {_PLAIN}>{escape(text)}</p>", text)
+
+
+def heading(text: str, level: int = 2) -> Text:
+    return Text(f"<h{level} {_PLAIN}>{escape(text)}</h{level}>", text)
+
+
+def notice(text: str) -> Text:
+    style = "border-left:4px solid #E69F00;background:#fff6e0;color:#222;padding:.5em .8em"
+    return Text(f'<p {_PLAIN} style="{style}">{escape(text)}</p>', text)
+
+
+def bullets(title: str, lines: Iterable[str], *, folded: bool = False) -> Text:
+    """A titled list that can be folded away."""
+    items = list(lines)
+    shown = items[:_MAX_ITEMS] + [f"... and {len(items) - _MAX_ITEMS} more"] * (
+        len(items) > _MAX_ITEMS
+    )
+    rows = "".join(f"<li>{escape(line)}</li>" for line in shown)
+    return Text(
+        f"<details {_PLAIN}{'' if folded else ' open'}><summary>{escape(title)} ({len(items)})"
+        f"</summary><ul>{rows}</ul></details>",
+        "\n- ".join([title, *shown]),
+    )
+
+
+def table(frame: pd.DataFrame) -> Text:
+    """A table with three significant figures. An index of plain row numbers is left out."""
+    options = {
+        "index": not isinstance(frame.index, pd.RangeIndex),
+        "na_rep": "\N{EN DASH}",
+        "float_format": lambda value: f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}",
+    }
+    with pd.option_context("display.max_colwidth", None):
+        html = frame.to_html(border=0, escape=True, **options)
+        return Text(
+            f'<div {_PLAIN} style="overflow-x:auto">{html}</div>', frame.to_string(**options)
+        )
