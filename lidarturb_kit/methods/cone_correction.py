@@ -14,7 +14,7 @@ from lidarturb_kit.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.methods.cone_intervals import standard_error
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cones import Cone
-from lidarturb_kit.theory.averaging import eddy_variances
+from lidarturb_kit.theory.averaging import EDDY_SIZES, eddy_variances
 from lidarturb_kit.theory.cone import ray_covariance, share_in_mean_wind
 
 # Up to this azimuth lag, in degrees, the cone is as good as straight (Smalikho and Banakh 2017).
@@ -27,6 +27,9 @@ NEUTRAL_FLUX_SHARE, NEUTRAL_STRAIN = 0.3, 3.9
 _SCALES = np.geomspace(5.0, 5000.0, 61)
 _EDDIES = eddy_variances(_SCALES).T
 _EDDY_SHARES = _EDDIES / _EDDIES.sum(axis=0)
+# An eddy's flux per variance grows as size**(2/3), which is the -7/3 law of the cospectrum.
+_FLUXES = _EDDIES * EDDY_SIZES[:, None] ** (2 / 3)
+_FLUX_SHARES = _FLUXES / _FLUXES.sum(axis=0)
 
 
 @dataclass
@@ -39,12 +42,19 @@ class Correction:
     flux_share: FloatArray  # momentum flux per variance: how far shear has made eddies anisotropic
     added_share: FloatArray  # of the variance: what the probe averaged away
     gain: FloatArray  # factor, already in the variance, that restores what the mean wind took up
+    flux_gain: FloatArray  # the same for the anisotropic terms, and what the probe took of them
     missed_share: FloatArray  # what the mean wind took up if shear has drawn the eddies out
 
     @property
     def headroom(self) -> FloatArray:
         """Share by which the variance may still be too low on account of drawn-out eddies."""
         return np.asarray(np.nan_to_num(1 / ((1 - self.missed_share) * self.gain) - 1))
+
+    @property
+    def flux_headroom(self) -> FloatArray:
+        """The same for a flux times ``flux_gain``: at worst it loses as much as the variance."""
+        worst = self.gain * (1 + self.headroom) / (1 - np.nan_to_num(self.added_share))
+        return np.asarray(worst / self.flux_gain - 1)
 
 
 def resolves_eddies(cone: Cone, lag: int) -> bool:
@@ -64,23 +74,23 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
     variance = terms[..., 0]
     if not resolves_eddies(cone, 2):
         unknown = np.full(variance.shape[1], np.nan)
-        return Correction(
-            variance, unknown, unknown, unknown, unknown, np.ones_like(unknown), unknown
-        )
+        one = np.ones_like(unknown)
+        return Correction(variance, unknown, unknown, unknown, unknown, one, one, unknown)
     lag = lag_by_distance(cone, 2)
     near, far = azimuth_structure(fluctuations, 1), azimuth_structure(fluctuations, lag)
-    own, first, second = (_covariance(cone, steps) @ _EDDY_SHARES for steps in (0, 1, lag))
+    by_eddy = np.array([_covariance(cone, steps) for steps in (0, 1, lag)])
+    own, first, second = by_eddy @ _EDDY_SHARES
     # Noise cancels in both differences, and the variance in their quotient, which leaves the scale.
     place = _place_on_curve(
         ratio(far - near, np.maximum(2 * variance - near, 1e-12)), ratio(first - second, first)
     )
     modelled = (far - near) / (2 * _read(first - second, place))
     restored = variance - near / 2 + modelled * (1 - _read(first, place))
-    flux_share = _flux_share(cone, terms, restored[0])
+    flux_share, possible_share = _flux_shares(cone, terms, restored[0])
 
     # In calm air the eddies still renew themselves, at their own velocity.
     travel = cone.duration * np.fmax(cone.speed, np.sqrt(np.abs(variance[0])))
-    stretch = 1 + NEUTRAL_STRAIN * np.minimum(flux_share / NEUTRAL_FLUX_SHARE, 1)
+    stretch = 1 + NEUTRAL_STRAIN * np.minimum(possible_share / NEUTRAL_FLUX_SHARE, 1)
     round_eddies, long_eddies = (
         share_in_mean_wind(cone.radius, path, cone.kind.elevation, cone.scan_count) @ _EDDY_SHARES
         for path in (travel, travel / stretch)
@@ -93,6 +103,7 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
         flux_share=flux_share,
         added_share=1 - _read(own, place[0]),
         gain=gain[0],
+        flux_gain=gain[0] / _read(by_eddy[0] @ _FLUX_SHARES, place[0]),
         missed_share=_read(long_eddies, place[0]),
     )
 
@@ -126,11 +137,12 @@ def shear_excess(cone: Cone, correction: Correction) -> FloatArray:
     return np.asarray((1 + 2 / 15 * strain**2) ** 1.5 - 1)
 
 
-def _flux_share(cone: Cone, terms: FloatArray, variance: FloatArray) -> FloatArray:
-    """The part of the momentum flux that is not sampling error, per variance."""
+def _flux_shares(cone: Cone, terms: FloatArray, variance: FloatArray) -> FloatArray:
+    """Momentum flux per variance: without its sampling error, and with a standard error more."""
     flux = stress_without_variances(terms, cone.kind.elevation, cone.wind)[..., 4:]
-    beyond_chance = np.sum(flux[0] ** 2 - standard_error(flux) ** 2, axis=-1)
-    return np.minimum(ratio(np.sqrt(np.maximum(beyond_chance, 0)), np.abs(variance)), 1)
+    size, error = np.linalg.norm(flux[0], axis=-1), np.linalg.norm(standard_error(flux), axis=-1)
+    likely = np.sqrt(np.maximum(size**2 - error**2, 0))
+    return np.minimum(ratio([likely, size + error], np.abs(variance)), 1)
 
 
 def _covariance(cone: Cone, lag: int | IntArray) -> FloatArray:

@@ -11,7 +11,7 @@ from lidarturb_kit.arrays import FloatArray, IntArray
 from lidarturb_kit.methods.sampling_error import student_90, variance_interval
 
 REPLICATES = 30
-RUNS = 6  # per window: each must outlast the large eddies, yet there must be several
+RUNS = 4  # per window: each must outlast the large eddies, yet there must be several
 # Replicates scatter by this share of the standard error, whatever the number of sweeps.
 _NUDGE = 1 / 3
 
@@ -63,4 +63,4 @@ def ustar_interval(uw: FloatArray, vw: FloatArray, factor: FloatArray) -> Interv
 
 
 def _run_length(count: int) -> int:
-    return max(round(count / RUNS), 1)
+    return max(count // RUNS, 1)

@@ -23,14 +23,13 @@ from lidarturb_kit.methods.cone_moments import (
     window_fluctuations,
 )
 from lidarturb_kit.methods.cones import Cone
-from lidarturb_kit.methods.stress import friction_velocity
+from lidarturb_kit.methods.stress import COMPONENTS
 from lidarturb_kit.methods.wind_solver import wind_direction
 from lidarturb_kit.product import CELL, put, remark
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.conical import ConeSettings
 
 MAX_ADDED_SHARE = 0.6  # beyond it a corrected variance is more model than measurement
-MAX_ERROR_FACTOR = 2.0  # a value whose interval reaches further above it is of no use
 
 
 @dataclass
@@ -153,34 +152,28 @@ def add_variance(
     replicated: FloatArray,
     flags: IntArray,
     factor: FloatArray,
-    headroom: FloatArray | float = 0.0,
+    *,
+    headroom: FloatArray | float,
+    yardstick: FloatArray,
 ) -> None:
-    """Add a corrected variance; ``headroom`` in m2 s-2 lifts the upper end of its interval."""
+    """Add a corrected variance, flagged if its sampling error exceeds the ``yardstick``.
+
+    ``headroom`` lifts the upper end of its interval. Both are in m2 s-2.
+    """
     value = replicated[0]
     lower, upper = energy_interval(replicated, factor)
-    own = flag_where(
-        {
-            Flag.NON_PHYSICAL: value < 0,
-            Flag.LARGE_ERROR: (value >= 0) & (upper > MAX_ERROR_FACTOR * value),
-        }
-    )
+    own = flag_where({Flag.NON_PHYSICAL: value < 0, Flag.LARGE_ERROR: upper - value > yardstick})
     profiles.add(name, value, flags | own, (lower, upper + np.abs(headroom)))
 
 
-def add_fluxes(
-    profiles: Profiles, stress: FloatArray, flags: IntArray, moments: Moments, suffix: str = ""
-) -> None:
-    """Add uw, vw and ustar of a replicated stress, with their intervals."""
-    uw, vw = stress[..., 4], stress[..., 5]
-    # Drawn-out eddies that outlast the window carry their part of the along-wind flux too.
-    growth = 1 + moments.correction.headroom
-    lower, upper = even_interval(uw, moments.factor)
-    interval = np.minimum(lower, lower * growth), np.maximum(upper, upper * growth)
-    profiles.add(f"uw{suffix}", uw[0], flags, interval)
-    profiles.add(f"vw{suffix}", vw[0], flags, even_interval(vw, moments.factor))
-    lower, upper = ustar_interval(uw, vw, moments.factor)
-    ustar = friction_velocity(uw[0], vw[0])
-    profiles.add(f"ustar{suffix}", ustar, flags, (lower, upper * np.sqrt(growth)))
+def covariance_intervals(stress: FloatArray, moments: Moments) -> dict[str, Interval]:
+    """For uv, uw, vw and ustar, from a replicated stress that holds the ``flux_gain``."""
+    growth, intervals = 1 + moments.correction.flux_headroom, {}
+    for column, name in enumerate(COMPONENTS[3:], start=3):
+        lower, upper = even_interval(stress[..., column], moments.factor)
+        intervals[name] = np.minimum(lower, lower * growth), np.maximum(upper, upper * growth)
+    lower, upper = ustar_interval(stress[..., 4], stress[..., 5], moments.factor)
+    return intervals | {"ustar": (lower, upper * np.sqrt(growth))}
 
 
 def all_heights(windows: Iterable[Profiles]) -> FloatArray:

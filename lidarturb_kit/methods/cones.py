@@ -182,7 +182,7 @@ class Cones:
             return grid
 
         time = rays["time"].values[members[[0, -1]]]
-        half_length = pulse_half_length(rays.attrs["pulse_duration_ns"])
+        half_length = pulse_half_length(float(rays["pulse_duration_ns"].values[members[0]]))
         return Cone(
             kind=kind,
             probe=Probe(half_length, float(rays["gate_length"].values[members[0]])),

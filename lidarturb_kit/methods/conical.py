@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods import conical_equations as paper
 from lidarturb_kit.methods.cone_correction import (
@@ -16,17 +16,18 @@ from lidarturb_kit.methods.cone_correction import (
 from lidarturb_kit.methods.cone_intervals import energy_interval
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cone_results import (
-    MAX_ERROR_FACTOR,
     Moments,
     Profiles,
-    add_fluxes,
     add_variance,
     all_heights,
     common_profiles,
+    covariance_intervals,
     fill_product,
     measure,
 )
 from lidarturb_kit.methods.cones import Cone, Cones, lacks_cone
+from lidarturb_kit.methods.sampling_error import reaching
+from lidarturb_kit.methods.stress import stress_quantities
 from lidarturb_kit.product import add_axis, new_product
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.conical import ConicalSettings
@@ -38,6 +39,7 @@ GAMMA_LAGS, GAMMA_REACH = 30, 90.0  # eq. 11: lags of 3 degrees up to a right an
 MAX_LAG_PER_SCALE = 0.5  # what the paper's "much smaller than the scale" is taken to mean
 # The estimate of the excess is of the right order only, so half the tolerable error is the limit.
 MAX_SHEAR_EXCESS = 0.075
+MAX_ERROR_FACTOR = 2.0  # an epsilon whose interval reaches further above it is of no use
 
 
 def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
@@ -68,14 +70,31 @@ def _window(cone: Cone, settings: Settings) -> Profiles:
     profiles = common_profiles(moments, options)
     _add_published(profiles, moments, options)
     _add_corrected_epsilon(profiles, moments, options)
-    tke = 1.5 * moments.correction.variance * _if_tke(cone)
-    flags = moments.variance_flags | _tke_flags(cone)
-    headroom = tke[0] * moments.correction.headroom
-    add_variance(profiles, "tke_corrected", tke, flags, moments.factor, headroom)
-    stress = stress_without_variances(moments.terms, cone.kind.elevation, cone.wind)
-    add_fluxes(profiles, stress, moments.sample_flags, moments)
+    _add_corrected_tke(profiles, moments)
+    _add_fluxes(profiles, moments)
     profiles.remarks += _limits(cone, options)
     return profiles
+
+
+def _add_corrected_tke(profiles: Profiles, moments: Moments) -> None:
+    tke = 1.5 * moments.correction.variance * _if_tke(moments.cone)
+    flags = moments.variance_flags | _tke_flags(moments.cone)
+    headroom = tke[0] * moments.correction.headroom
+    add_variance(
+        profiles, "tke_corrected", tke, flags, moments.factor, headroom=headroom, yardstick=tke[0]
+    )
+
+
+def _add_fluxes(profiles: Profiles, moments: Moments) -> None:
+    """Eq. 25, for any elevation. The intervals are for the true fluxes."""
+    cone = moments.cone
+    stress = stress_without_variances(moments.terms, cone.kind.elevation, cone.wind)
+    gain = moments.inflation * moments.correction.flux_gain
+    intervals = covariance_intervals(stress * gain[:, None], moments)
+    values = stress_quantities(stress[0], cone.speed)
+    for name in ("uw", "vw", "ustar"):
+        interval = reaching(intervals[name], values[name])
+        profiles.add(name, values[name], moments.sample_flags, interval)
 
 
 def _add_published(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
@@ -94,10 +113,12 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
     scale = paper.integral_scale(tke, epsilon)
     gamma = _add_structure(profiles, moments, budget, scale)
 
+    # The published scale grows when the lag nears the true one, and so cannot give that away.
+    lag_per_scale = lag * cone.arc / moments.correction.scale
     either = flag_where(
         {
             Flag.UNRESOLVED: not resolved,
-            Flag.SCALE_TOO_SMALL: scale < np.maximum(cone.probe.length, cone.arc),
+            Flag.SCALE_TOO_SMALL: (scale < cone.probe.length) | (lag_per_scale > 1),
             Flag.SCALE_TOO_LARGE: scale > options.max_scale_m,
         }
     )
@@ -105,7 +126,7 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
         {
             Flag.BELOW_NOISE: paper.significance(near, far, cone.ray_count)
             < options.min_significance,
-            Flag.SCALE_TOO_SMALL: lag * cone.arc > MAX_LAG_PER_SCALE * scale,
+            Flag.SCALE_TOO_SMALL: lag_per_scale > MAX_LAG_PER_SCALE,
             Flag.OUTSIDE_VALIDITY: resolved & _outside_validity(cone, lag),
         }
     )
@@ -126,7 +147,7 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
     profiles.values |= {"noise_variance": budget.noise, "gamma": gamma, "epsilon_lag": lag}
 
 
-def _outside_validity(cone: Cone, lag: IntArray) -> FloatArray:
+def _outside_validity(cone: Cone, lag: IntArray) -> BoolArray:
     """The paper's probe sweeps a nearly straight path, and outruns the wind."""
     overtaken = cone.arc < cone.speed * cone.kind.interval
     return np.asarray(

@@ -8,7 +8,6 @@ import xarray as xr
 from lidarturb_kit.arrays import FloatArray, IntArray
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.cone_correction import resolves_eddies
-from lidarturb_kit.methods.cone_intervals import even_interval
 from lidarturb_kit.methods.cone_moments import (
     azimuth_covariance,
     stress_without_variances,
@@ -18,10 +17,10 @@ from lidarturb_kit.methods.cone_moments import (
 from lidarturb_kit.methods.cone_results import (
     Moments,
     Profiles,
-    add_fluxes,
     add_variance,
     all_heights,
     common_profiles,
+    covariance_intervals,
     fill_product,
     measure,
 )
@@ -146,7 +145,7 @@ def _published_ring(
 
 
 def _corrected_ring(moments: Moments, height: FloatArray) -> Ring:
-    terms = moments.terms * moments.correction.gain[:, None]
+    terms = moments.terms * moments.correction.flux_gain[:, None]
     terms[..., 0] = moments.correction.variance
     return _ring(moments, terms, height, moments.sample_flags, moments.variance_flags)
 
@@ -193,14 +192,31 @@ def _with_second_cone(stress: FloatArray, *rings: Ring, wind: FloatArray) -> Flo
 def _add_corrected(profiles: Profiles, estimate: Estimate, first: Moments) -> None:
     stress, factor = estimate.stress, first.factor
     headroom = estimate.tke[0] * first.correction.headroom
-    add_variance(profiles, "tke_corrected", estimate.tke, estimate.tke_flags, factor, headroom)
+    tke = estimate.tke[0]
+    add_variance(
+        profiles,
+        "tke_corrected",
+        estimate.tke,
+        estimate.tke_flags,
+        factor,
+        headroom=headroom,
+        yardstick=tke,
+    )
     # Eddies that shear has drawn out hold their energy in the along-wind component.
     for column, (name, room) in enumerate((("uu", 2 * headroom), ("vv", 0.0), ("ww", 0.0))):
-        flags = estimate.variance_flags
-        add_variance(profiles, f"{name}_corrected", stress[..., column], flags, factor, room)
-    uv = stress[..., 3]
-    profiles.add("uv_corrected", uv[0], estimate.flux_flags, even_interval(uv, factor))
-    add_fluxes(profiles, stress, estimate.flux_flags, first, "_corrected")
+        # Against its own value, only the variances that happen to read high would pass.
+        add_variance(
+            profiles,
+            f"{name}_corrected",
+            stress[..., column],
+            estimate.variance_flags,
+            factor,
+            headroom=room,
+            yardstick=tke,
+        )
+    values = stress_quantities(stress[0], first.cone.speed)
+    for name, interval in covariance_intervals(stress, first).items():
+        profiles.add(f"{name}_corrected", values[name], estimate.flux_flags, interval)
 
 
 def _add_published(
