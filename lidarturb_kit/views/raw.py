@@ -132,7 +132,7 @@ def time_height(
     usual = float(np.median(steps)) if len(steps) else period[1] - period[0]
     # A ray is as wide as the shorter of the steps next to it, so slow spells are not striped.
     padded = np.r_[np.inf, steps, np.inf]
-    reach = 0.75 * np.clip(np.minimum(padded[:-2], padded[2:]), usual, 60 * usual)
+    reach = 0.75 * np.clip(np.minimum(padded[:-1], padded[1:]), usual, 60 * usual)
     count = int(np.clip(4 * np.ptp(period) / max(usual, 1), 1, MAX_COLUMNS))
     edges = np.linspace(*period, count + 1)
     centres = (edges[1:] + edges[:-1]) / 2
