@@ -115,6 +115,16 @@ def compare_products(
     )
 
 
+def group_keys(pairs: xr.Dataset) -> dict[str, FloatArray]:
+    """Each pair's height, number of its stability class and centre of its SNR bin, or NaN."""
+    classes = stability_class(pairs["richardson_number"].values)
+    return {
+        "height": pairs["reference_height"].values,
+        "stability": np.where(classes > 0, classes, np.nan),
+        "snr": np.rint(pairs["snr_db"].values / SNR_BIN_DB) * SNR_BIN_DB + 0.0,  # never -0
+    }
+
+
 def _days(products: Products, role: str) -> list[xr.Dataset]:
     days = list(products) if isinstance(products, Sequence) else [products]
     if not days or not all(isinstance(day, xr.Dataset) and "time_bounds" in day for day in days):
@@ -193,17 +203,11 @@ def _tables(pairs: xr.Dataset, kind: Kind) -> xr.Dataset:
         found["non_physical_share"] = float(finite_mean(non_physical[members]))
         return [found.get(statistic, np.nan) for statistic in STATISTICS]
 
-    classes = stability_class(pairs["richardson_number"].values)
-    groups = {
-        "height": pairs["reference_height"].values,
-        "stability": np.where(classes > 0, classes, np.nan),
-        "snr": np.rint(pairs["snr_db"].values / SNR_BIN_DB) * SNR_BIN_DB + 0.0,
-    }
     tables = xr.Dataset(
         {"overall": ("statistic", row(np.ones(len(value), dtype=bool)))},
         coords={"statistic": list(STATISTICS)},
     )
-    for axis, keys in groups.items():
+    for axis, keys in group_keys(pairs).items():
         labels = np.unique(keys[np.isfinite(keys)])
         rows = np.reshape([row(keys == label) for label in labels], (-1, len(STATISTICS)))
         tables[f"by_{axis}"] = ((axis, "statistic"), rows)

@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter, periodogram
 from scipy.spatial.transform import Rotation
 
 from lidarturb_kit import open_sonic, sonic
@@ -105,8 +106,8 @@ def test_both_dissipation_rates_and_the_integral_time_match_the_truth(scale):
     for name in ("epsilon", "epsilon_spectral"):
         assert product[name].mean() == pytest.approx(truth["epsilon"].values.mean(), rel=0.1)
         assert not product[f"{name}_flag"].any()
-    # Summed only to its first zero, a transverse correlation gives 1.19 of its whole integral.
-    expected = 1.19 * scale / 2 / 8
+    # Summed only to its first zero, a transverse correlation gives 1.12 of its whole integral.
+    expected = 1.12 * scale / 2 / 8
     assert product["integral_time"].mean() == pytest.approx(expected, rel=0.2)
 
 
@@ -120,8 +121,6 @@ def test_separations_beyond_the_eddies_are_flagged():
 
 
 def test_intervals_hold_the_variance_of_a_red_noise():
-    from scipy.signal import lfilter
-
     memory = np.exp(-1 / 10)
     white = np.random.default_rng(1).standard_normal((1800 * 150, 3))
     gusts = lfilter([np.sqrt(1 - memory**2)], [1, -memory], white, axis=0)
@@ -131,11 +130,15 @@ def test_intervals_hold_the_variance_of_a_red_noise():
     assert np.mean(held) == pytest.approx(0.9, abs=0.04)
 
 
-def test_spectra_sum_to_the_variances(half_hour):
-    cell = sonic(record_of(half_hour)).squeeze()
-    widths = cell["frequency"] * (10 ** (1 / 12) - 10 ** (-1 / 12))
-    for spectrum, name in (("spectrum_u", "uu"), ("spectrum_v", "vv"), ("spectrum", "ww")):
-        assert (cell[spectrum] * widths).sum() == pytest.approx(cell[name].item(), rel=0.1)
+def test_spectra_are_band_means_of_scipys_periodogram(half_hour):
+    wind = half_hour - half_hour.mean(axis=0) + [8, 0, 0]
+    cell = sonic(record_of(wind)).squeeze()
+    frequency, density = periodogram(wind.T, fs=10)
+    for name, own in zip(("spectrum_u", "spectrum_v", "spectrum"), density, strict=True):
+        for centre in cell["frequency"].values[10::4]:
+            band = np.abs(np.log10(frequency[1:] / centre)) < 1 / 12
+            found = cell[name].sel(frequency=centre).item()
+            assert found == pytest.approx(own[1:][band].mean(), rel=0.02)
     assert cell["autocovariance"].sel(lag=0) == pytest.approx(cell["ww"].item(), rel=1e-4)
 
 
