@@ -19,7 +19,7 @@ from lidarturb_kit.methods.scan_patterns import (
 )
 from lidarturb_kit.methods.stress import put_stresses, ti_interval, turbulence_intensity
 from lidarturb_kit.methods.wind_solver import wind_direction
-from lidarturb_kit.product import new_product, put, remark
+from lidarturb_kit.product import Z_90, new_product, put, remark
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.settings import Settings
@@ -171,6 +171,14 @@ def _stare(product: xr.Dataset, rays: xr.Dataset, settings: Settings) -> _Cells 
     return cells
 
 
+def _half_width(cells: _Cells, weight: FloatArray) -> FloatArray:
+    """Of the 90 % interval of a weighted sum of the planes' variances, by Satterthwaite's rule."""
+    parts = weight**2 * cells["error_variance"]
+    total = parts.sum(axis=0)
+    freedom = np.fmax(ratio(total**2, ratio(parts**2, cells["freedom"]).sum(axis=0)), 1)
+    return np.asarray(student_90(freedom) * np.sqrt(total))
+
+
 def _put(product: xr.Dataset, cells: _Cells, stare: _Cells | None, settings: Settings) -> None:
     azimuth, (first, second) = np.radians(cells["azimuth"]), cells["mean"]
     skew = np.sin(azimuth[0] - azimuth[1])
@@ -181,13 +189,12 @@ def _put(product: xr.Dataset, cells: _Cells, stare: _Cells | None, settings: Set
     flags = cells["flags"][0] | cells["flags"][1]
 
     values = dict(zip(("uu", "vv"), along_wind_variances(cells["variance"], angles), strict=True))
-    factor = student_90(cells["freedom"].mean(axis=0))
     neglected = (NEGLECTED_CORRELATION * np.sin(2 * angles[0])) ** 2 * np.abs(
         cells["whole"].prod(0)
     )
     intervals = {}
     for name, weight in (("uu", np.cos(angles) ** 2), ("vv", np.sin(angles) ** 2)):
-        half = factor * np.sqrt(np.sum(weight**2 * cells["error_variance"], axis=0) + neglected)
+        half = np.hypot(_half_width(cells, weight), Z_90 * np.sqrt(neglected))
         ends = variance_interval(np.sum(weight * cells["whole"], axis=0), half)
         intervals[name] = reaching(ends, values[name])
     values["ti"] = turbulence_intensity(values["uu"], speed)
@@ -199,7 +206,7 @@ def _put(product: xr.Dataset, cells: _Cells, stare: _Cells | None, settings: Set
         values |= {"ww": stare["ww"], "tke": (values["uu"] + values["vv"] + stare["ww"]) / 2}
         further |= {"ww": stare["flags"], "tke": flags | noisy | stare["flags"]}
         ww_half = (stare["upper"] - stare["lower"]) / 2
-        half = np.hypot(factor * np.sqrt(cells["error_variance"].sum(axis=0)), ww_half) / 2
+        half = np.hypot(_half_width(cells, np.ones(angles.shape)), ww_half) / 2
         # The extrapolation restores only part of what the probe averages away; the planes say how
         # much that is.
         whole_ww = np.minimum(stare["ww"], stare["raw"]) + cells["unseen"].mean(axis=0)

@@ -9,7 +9,12 @@ import xarray as xr
 from lidarturb_kit.arrays import FloatArray, IntArray, angle_difference, finite_mean, ratio
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.along_beam import MAX_NOISE_LEFT, BeamGates, beam_gates, fit_turbulence
-from lidarturb_kit.methods.sampling_error import cosine_waves, mean_variance, wave_count
+from lidarturb_kit.methods.sampling_error import (
+    cosine_waves,
+    mean_of_waves,
+    mean_variance,
+    wave_count,
+)
 from lidarturb_kit.methods.scan_patterns import screened_velocity
 from lidarturb_kit.methods.stress import ECHOES, MAX_LOST_SHARE
 from lidarturb_kit.methods.wind_solver import MIN_WILD, WILD_SIGMAS
@@ -17,6 +22,7 @@ from lidarturb_kit.settings import Settings
 
 MIN_POINTS = 10  # of one sweep in one bin
 _SEGMENTS = 32  # of each bin's horizontal extent
+_ERROR_WAVES = 6
 _APART = 1e9  # m between the sweeps' profiles, so that one interpolation serves them all
 
 
@@ -118,7 +124,7 @@ def _screened(
     """
     radial, screen = screened_velocity(rays, members, max_echo_share=0.0)
 
-    def count(marked: FloatArray) -> FloatArray:
+    def count(marked: np.ndarray) -> FloatArray:
         return np.bincount(level[marked != 0], minlength=bins + 1).astype(float)
 
     radial[screen & Flag.BLIND_ZONE.value != 0] = np.nan
@@ -168,7 +174,8 @@ def _whole_variance(
     cell = (points.sweep * _SEGMENTS + segment.astype(int)) * bins + points.level
 
     def sums(field: FloatArray | None) -> FloatArray:
-        return np.bincount(cell, field, sweeps * _SEGMENTS * bins).reshape(sweeps, -1, bins)
+        totals = np.bincount(cell, field, sweeps * _SEGMENTS * bins)
+        return totals.reshape(sweeps, -1, bins).astype(float)
 
     count = sums(None)
     weight = np.nan_to_num(ratio(count.sum(axis=0), count.sum(axis=(0, 1))))
@@ -180,7 +187,9 @@ def _whole_variance(
     raw = points.level_means(values**2)
     squares = sums(values**2 - raw[points.level]).sum(axis=0)
     draws = ratio(np.sum(waves * squares, axis=1), count.sum(axis=(0, 1)))
-    error, freedom = mean_variance(draws, usable, 2 * effective)
+    # A bin is too short to fit the fall of these draws, so only its longest waves are used.
+    freedom = np.minimum(usable, _ERROR_WAVES).astype(float)
+    error = mean_of_waves(draws**2, np.minimum(usable, _ERROR_WAVES))
     of_sweeps = ratio(np.einsum("wxh,sxh->swh", waves, sums(values)), count.sum(axis=1)[:, None])
     lost, lost_freedom = mean_variance(np.sqrt(finite_mean(of_sweeps**2)), usable, effective)
 
@@ -192,5 +201,5 @@ def _whole_variance(
     # Beams that pass over the top leave the middle of a high bin unseen.
     gap = np.where((start < 0) & (stop > 0), np.count_nonzero(weight == 0, axis=0), 0)
     length = np.where(stop > start, step * (_SEGMENTS - gap), np.nan)
-    error += 2 * lost**2 / lost_freedom
+    error += 2 * lost**2 / (lost_freedom * sweeps)
     return _Whole(model.variance, model.variance - seen, raw + lost - seen, error, freedom, length)

@@ -70,7 +70,7 @@ def mean_variance(
     return np.where(known, np.exp(centre), np.nan), np.maximum(2 / (2 / number + doubt), 1)
 
 
-def student_90(freedom: ArrayLike) -> FloatArray:
+def student_90(freedom: FloatArray) -> FloatArray:
     """Half the width of a 90 % interval in standard errors; NaN below one degree of freedom."""
     return np.asarray(np.interp(freedom, np.arange(1, _MAX_FREEDOM + 1), _T_90, left=np.nan))
 

@@ -63,7 +63,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     )
     shape = (len(bounds), len(height))
     values: dict[str, FloatArray] = {}
-    further = {name: np.zeros(shape, dtype=np.int32) for name in _STRESSES}
+    further: dict[str, IntArray] = {name: np.zeros(shape, dtype=np.int32) for name in _STRESSES}
     flags = np.zeros(shape, dtype=np.int32)
     for index in range(len(bounds)):
         present = [pattern for pattern in patterns if index in pattern.windows]

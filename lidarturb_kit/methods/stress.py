@@ -140,8 +140,10 @@ def put_stresses(
     Each gets the cell's ``flags`` and its own ``further_flags``. A negative variance is flagged
     as non-physical, and so are the TKE and the ti that contain it. ti is flagged in weak wind.
     """
-    negative = {name: values[name] < 0 for name in VARIANCES if name in values}
-    any_negative = np.any(list(negative.values()), axis=0)
+    negative: dict[str, ArrayLike] = {
+        name: values[name] < 0 for name in VARIANCES if name in values
+    }
+    any_negative = np.any(np.array([*negative.values()]), axis=0)
     negative |= {"tke": any_negative, "tke_corrected": any_negative}
     negative["ti"] = negative.get("uu", np.False_)
     for name, value in values.items():

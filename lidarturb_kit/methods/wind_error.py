@@ -57,7 +57,9 @@ def wind_covariance(
     waves = cosine_waves(sweep_positions(sampling.sweep), max(int(count.max()), 1))
     pulls = (waves[:, None, :] * vectors[:, :size].T) @ np.nan_to_num(fit.residual)
     draws = np.einsum("gij,wjg->wig", fit.inverse, pulls)
-    observed, observed_freedom = _observed_covariance(draws, fit.wind, count, np.ptp(seconds))
+    observed, observed_freedom = _observed_covariance(
+        draws, fit.wind, count, float(np.ptp(seconds))
+    )
 
     share = np.where(np.isnan(fit.wind[:, 0]), 0, np.maximum(1 - count / ENOUGH_WAVES, 0))
     if not share.any():

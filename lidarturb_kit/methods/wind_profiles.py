@@ -1,6 +1,7 @@
 """The wind of one scan pattern in one window, and several patterns merged into one profile."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,13 +46,11 @@ class Profile:
 
     def at(self, levels: FloatArray, height: FloatArray) -> "Profile":
         """The profile, which is on ``levels``, at other heights."""
-        arrays = (getattr(self, field.name) for field in fields(self))
-        return Profile(
-            *(
-                (at_heights if array.dtype.kind == "f" else flags_at_heights)(array, levels, height)
-                for array in arrays
-            )
-        )
+        moved: dict[str, Any] = {
+            name: (flags_at_heights if "flags" in name else at_heights)(array, levels, height)
+            for name, array in vars(self).items()
+        }
+        return Profile(**moved)
 
 
 def pattern_profile(
@@ -107,8 +106,8 @@ def merge_profiles(
 ) -> Profile:
     """At each height, the mean over time of the unflagged profiles of the best (lowest) ``rank``.
 
-    Where all are flagged it is that of the best rank, with their flags. Each profile stands for ``duration``
-    seconds. Errors are correlated as far as they ``overlap`` in time, on (profile, profile).
+    Where all are flagged it is that of the best rank, with their flags. Each profile stands for
+    ``duration`` seconds. Errors are correlated as far as the profiles ``overlap`` in time.
     """
     if len(profiles) == 1:
         return profiles[0]
@@ -164,7 +163,7 @@ def _weights(
 def _on_pattern_heights(
     rays: xr.Dataset, pattern: Pattern, members: IntArray, settings: Settings
 ) -> tuple[FloatArray, IntArray]:
-    """Velocity and screen on (ray, height). Steeper beams are interpolated to the lowest's gates."""
+    """Velocity and screen on (ray, height). Steeper beams are interpolated in height."""
     elevation = rays["elevation"].values[members]
     steeper = np.rint((elevation - pattern.elevation) / (2 * SAME_DIRECTION)).astype(int)
     steeper *= pattern.scan == Scan.BEAMS
