@@ -42,7 +42,7 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
     serial = attribute(dataset, "serial_number") or attribute(dataset, "site_id")
     rays = make_rays(
         time=time,
-        ranges=halo_archive.true_ranges(
+        **halo_archive.gates(
             source,
             settings,
             stated,
@@ -55,12 +55,8 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
         azimuth=group.per_ray("azimuth", len(time)),
         elevation=group.per_ray("elevation", len(time)),
         radial_velocity=velocity,
-        snr=snr,
-        backscatter=backscatter,
         spectral_width=group.optional(("spectral_width",), shape),
-        gate_length=gate_length,
         pulses=pulses,
-        samples_per_gate=samples,
         nyquist_velocity=resolution * halo_archive.STEPS_TO_NYQUIST,
         file_format="ARM netCDF",
         instrument=f"ARM Doppler lidar {serial}".strip(),

@@ -94,7 +94,7 @@ def _legacy(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr.
     serial = attribute(dataset, "systemID") or attribute(dataset, "location")
     rays = make_rays(
         time=time,
-        ranges=halo_archive.true_ranges(
+        **halo_archive.gates(
             group.source,
             settings,
             stated,
@@ -107,11 +107,7 @@ def _legacy(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr.
         azimuth=azimuth,
         elevation=elevation,
         radial_velocity=velocity,
-        snr=snr,
-        backscatter=backscatter,
-        gate_length=gate_length,
         pulses=group.positive("num_pulses_m1"),
-        samples_per_gate=samples,
         nyquist_velocity=number_attribute(dataset["v_raw"], "resolution")
         * halo_archive.STEPS_TO_NYQUIST,
         file_format="legacy Cloudnet netCDF",

@@ -1,5 +1,7 @@
 """What the archives' netCDF copies of HALO files have in common."""
 
+from typing import Any
+
 import numpy as np
 
 from lidarturb_kit.arrays import FloatArray
@@ -21,7 +23,7 @@ def blank_unwritten(intensity: FloatArray, *fields: FloatArray | None) -> FloatA
     return intensity - 1
 
 
-def true_ranges(
+def gates(
     source: Source,
     settings: Settings,
     stated: FloatArray,
@@ -31,18 +33,19 @@ def true_ranges(
     snr: FloatArray,
     backscatter: FloatArray | None,
     infinite_focus: bool,
-) -> FloatArray:
-    """The gate centres. Archives write ``(i + 0.5) L`` even where the gates overlap."""
+) -> dict[str, Any]:
+    """The gates' arguments of `make_rays`. Archives write ``(i + 0.5) L`` even if gates overlap."""
+    known: dict[str, Any] = {
+        "gate_length": gate_length,
+        "samples_per_gate": samples_per_gate,
+        "snr": snr,
+        "backscatter": backscatter,
+    }
     ordinary = (np.arange(stated.shape[-1]) + 0.5) * gate_length
-    if not samples_per_gate >= 1 or not np.allclose(stated, ordinary, rtol=0.01):
-        return stated
-    return gate_centres(
-        source,
-        gate_length=gate_length,
-        samples_per_gate=int(samples_per_gate),
-        snr=snr,
-        backscatter=np.full_like(snr, np.nan) if backscatter is None else backscatter,
-        infinite_focus=infinite_focus,
-        declared=False,
-        override=settings.instrument.overlapping_gates,
+    if not np.allclose(stated, ordinary, rtol=0.01):
+        return known | {"ranges": stated}
+    override = settings.instrument.overlapping_gates
+    centres = gate_centres(
+        source, **known, infinite_focus=infinite_focus, declared=False, override=override
     )
+    return known | {"ranges": centres}

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.arrays import BoolArray, FloatArray
 from lidarturb_kit.errors import FileError
 from lidarturb_kit.io.source import HEAD_BYTES, Source
 from lidarturb_kit.io.table_layout import (
@@ -27,6 +27,7 @@ from lidarturb_kit.text import counted, decode, wide_encoding
 
 # A column with more unreadable cells than this share is misunderstood, not merely damaged.
 MAX_UNREADABLE_SHARE = 0.1
+_BLOCK_ROWS = 100_000  # parsed at a time, to bound memory
 _LAYOUT_LINES = 150
 _MAX_LINE_CHARACTERS = 100_000
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
@@ -42,31 +43,15 @@ class Table:
     options: TableSettings
     section: str
     assumed: list[str] = field(default_factory=list)
+    _blocks: list[pd.DataFrame] = field(default_factory=list)
 
     def load(self, numbers: list[int], texts: list[int]) -> None:
         """Parse these columns, in one pass. Cells of a damaged row are all missing."""
-        blanks = self.layout.separator == BLANKS
-        width = len(self.layout.names)
-        # A first row of full width keeps pandas from taking the width from a damaged one.
-        text = "\n".join([self.layout.separator.join(["0"] * width), *self._rows.lines, ""])
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=r"\s+" if blanks else self.layout.separator,
-                header=None,
-                usecols=sorted({*numbers, *texts}),
-                dtype=dict.fromkeys(texts, object),
-                decimal=self._decimal if self._decimal != self.layout.separator else ".",
-                na_values=["NAN"],
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                low_memory=False,
-            )
-        except (ValueError, OverflowError) as error:
-            raise self.source.error(f"its rows cannot be read ({error})", "Save it again") from None
-        if len(frame) != len(self._rows.lines) + 1:
-            raise self.source.error("its quotation marks do not pair up", "Save it again")
-        self._frame = frame.iloc[1:]
+        lines = self._rows.lines
+        self._blocks = [
+            self._parse(lines[start : start + _BLOCK_ROWS], numbers, texts)
+            for start in range(0, max(len(lines), 1), _BLOCK_ROWS)
+        ]
 
     def __len__(self) -> int:
         return len(self._rows.lines)
@@ -85,19 +70,15 @@ class Table:
         return f"column {self.layout.names[column] or column + 1!r}"
 
     def texts(self, column: int) -> "pd.Series[str]":
-        return self._frame[column].fillna("").reset_index(drop=True)
+        return pd.concat([block[column] for block in self._blocks], ignore_index=True).fillna("")
 
     def numbers(self, column: int) -> FloatArray:
         """A column's values; NaN where a cell is empty, marked missing or unreadable."""
-        cells = self._frame[column]
-        if cells.dtype.kind in "fiu":
-            values = cells.to_numpy(dtype=float, copy=True)
-        else:
-            codes, spellings = pd.factorize(cells.fillna("").astype(str))
-            read = [self._number(spelling, column) for spelling in spellings]
-            unreadable = np.array([value is None for value in read], dtype=bool)[codes]
-            self.report_unreadable(column, cells, unreadable, "a number", "Keep only numbers in it")
-            values = np.array(read, dtype=float)[codes]
+        parts = [self._block_numbers(block[column], column) for block in self._blocks]
+        values, unreadable = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        if unreadable.any():
+            remedy = "Keep only numbers in it"
+            self.report_unreadable(column, self.texts(column), unreadable, "a number", remedy)
         values[np.isinf(values)] = np.nan
         return values
 
@@ -133,6 +114,38 @@ class Table:
     @cached_property
     def _decimal(self) -> str:
         return {"point": ".", "comma": ",", None: self.layout.decimal}[self.options.decimal]
+
+    def _parse(self, lines: list[str], numbers: list[int], texts: list[int]) -> pd.DataFrame:
+        separator = self.layout.separator
+        # A first row of full width keeps pandas from taking the width from a damaged one.
+        text = "\n".join([separator.join(["0"] * len(self.layout.names)), *lines, ""])
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=r"\s+" if separator == BLANKS else separator,
+                header=None,
+                usecols=sorted({*numbers, *texts}),
+                dtype=dict.fromkeys(texts, object),
+                decimal=self._decimal if self._decimal != separator else ".",
+                na_values=["NAN"],
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+            )
+        except (ValueError, OverflowError) as error:
+            raise self.source.error(f"its rows cannot be read ({error})", "Save it again") from None
+        if len(frame) != len(lines) + 1:
+            raise self.source.error("its quotation marks do not pair up", "Save it again")
+        return frame.iloc[1:]
+
+    def _block_numbers(self, cells: pd.Series, column: int) -> tuple[FloatArray, BoolArray]:
+        """The values of some cells, and which of the cells are unreadable."""
+        if cells.dtype.kind in "fiu":
+            return cells.to_numpy(dtype=float), np.zeros(len(cells), dtype=bool)
+        codes, spellings = pd.factorize(cells.fillna("").astype(str))
+        read = [self._number(spelling, column) for spelling in spellings]
+        unreadable = np.array([value is None for value in read], dtype=bool)
+        return np.array(read, dtype=float)[codes], unreadable[codes]
 
     def _number(self, spelling: str, column: int) -> float | None:
         cell = plain(spelling)
