@@ -33,6 +33,7 @@ WIND_ERROR_SHARE = 0.1  # the paper's dL / L, for a wind that states no error
 MIN_VALID_SHARE = 0.8  # of a block's values
 # Noise that varies does no harm while it is less than this share of the turbulence.
 NEGLIGIBLE_NOISE = 0.1
+_VALUES_AT_ONCE = 10_000  # few enough to stay in the processor's cache
 _PER_BLOCK = ("epsilon", "fractional_error", "block_variance", "noise_variance")
 _WINDOW = ("window", "height")
 
@@ -196,7 +197,9 @@ def _noise(
         of_ray = np.broadcast_to(of_gate.astype(np.float32), departure.shape)
     else:
         of_gate = noise_from_snr(window)
-        of_ray = noise_variance_from_snr(window.snr, *window.receiver).astype(np.float32)
+        parts = np.array_split(window.snr, window.snr.size // _VALUES_AT_ONCE + 1)
+        each = [noise_variance_from_snr(part, *window.receiver) for part in parts]
+        of_ray = np.concatenate(each, dtype=np.float32)
     of_ray = np.where(valid, of_ray, 0)
     mean_square, mean = (ratio(block_sums(x, blocks, gates), count) for x in (of_ray, of_ray**0.5))
     spread = np.sqrt(np.maximum(ratio(mean_square, mean**2) - 1, 0))

@@ -101,7 +101,8 @@ def _fit_window(
     """The gates and bands that were fitted, their results, and flags for all the window's gates."""
     here = (window.index, window.columns)
     speed = field.speed[here]
-    enough = np.isfinite(window.velocity).sum(axis=0) >= MIN_RAYS
+    count = np.isfinite(window.velocity).sum(axis=0)
+    enough = count >= MIN_RAYS
     sampling = Sampling(window.seconds, edges) if enough.any() and np.ptp(window.seconds) else None
     enough &= sampling is not None and len(sampling.bands) > FITTED_PARAMETERS
     lost = window.noise_bound > LOST_SIGNAL * settings.screening.max_noise_variance
@@ -129,7 +130,12 @@ def _fit_window(
     dwell = float(f"{window.dwell:.3g}")
     probe = Averaging(dwell, pulse_half_length(window.pulse_duration_ns), window.gate_length)
     results = fit_gates(window.velocity[:, gates], sampling, probe, air, options)
-    return gates, sampling.bands, results | {"noise_variance_snr": noise}, window.flags | unfit
+    # Paired rays cover a window as well as the cycle that holds them does.
+    limits = settings.screening
+    covered = count * sampling.step >= limits.min_coverage * settings.window_s
+    excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
+    flags = window.flags & ~excused | unfit
+    return gates, sampling.bands, results | {"noise_variance_snr": noise}, flags
 
 
 def noise_from_snr(window: StareWindow) -> FloatArray:

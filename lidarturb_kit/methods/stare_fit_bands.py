@@ -25,7 +25,7 @@ _EXACT_LAGS = 32
 def band_edges(window_s: float) -> FloatArray:
     """Edges in Hz, even in the logarithm, from one cycle a window to past any ray rate."""
     count = np.ceil(BANDS_PER_DECADE * np.log10(window_s * _HIGHEST_FREQUENCY))
-    return np.asarray(0.9 / window_s * 10 ** (np.arange(count + 1) / BANDS_PER_DECADE))
+    return np.asarray(0.93 / window_s * 10 ** (np.arange(count + 1) / BANDS_PER_DECADE))
 
 
 def bands_reached(edges: FloatArray, spectra: FloatArray) -> tuple[FloatArray, BoolArray]:
@@ -41,6 +41,7 @@ class Periodogram:
 
     power: FloatArray
     count: FloatArray  # independent Fourier coefficients in the band
+    mean: FloatArray  # per gate, in m s-1
     variance: FloatArray  # per gate, as measured
     # Per gate. Single missing values spread this share of the variance evenly over the bands.
     leak: FloatArray
@@ -56,7 +57,11 @@ class Sampling:
         steps = np.diff(seconds)
         long = steps > _LONG_GAP * np.quantile(steps, 0.9)
         self.duration = float(seconds[-1] - seconds[0])
+        self.finest_step = float(np.quantile(steps, 0.25))
         self.step = max(steps[~long].mean(), self.duration / len(steps) / _MAX_SLOTS_PER_RAY)
+        # Uneven steps put most of the power into the few long ones, which leaves fewer samples.
+        changes = steps[~long] ** (2 / 3)
+        self._evenness = changes.mean() ** 2 / max(np.mean(changes**2), 1e-12)
         strides = np.where(long, np.maximum(np.rint(steps / self.step), 1), 1)
         self._slots = np.r_[0, np.cumsum(strides)].astype(int)
         runs = np.diff(np.r_[0, np.flatnonzero(long) + 1, len(seconds)])
@@ -88,12 +93,13 @@ class Sampling:
         energy = (tapers**2).sum(axis=1)
         # Taking off the mean takes this share of a white spectrum with it.
         removed = self._band_power(tapers) / tapers.sum(axis=1, keepdims=True) ** 2
-        samples = energy**2 / (tapers**4).sum(axis=1)
+        samples = self._evenness * energy**2 / (tapers**4).sum(axis=1)
         count = self._width * (1 - removed) * samples[:, None] / self._size
 
         taper = self._taper.astype(np.float32)
         series = np.where(valid, velocity.T, 0).astype(np.float32, order="C")
-        series -= (series @ taper / tapers.sum(axis=1)[row]).astype(np.float32)[:, None]
+        mean = series @ taper / tapers.sum(axis=1)[row]
+        series -= mean.astype(np.float32)[:, None]
         series *= taper * valid
         power = self._band_power(series) / (energy[:, None] * (1 - removed))[row]
 
@@ -104,6 +110,7 @@ class Sampling:
         return Periodogram(
             power=power,
             count=count[row],
+            mean=mean,
             variance=np.einsum("ij,ij->i", series, series) / energy[row],
             leak=leak[row],
             response=responses[0],

@@ -28,13 +28,17 @@ FITTED_PARAMETERS = 3
 MIN_EVIDENCE = 9.0
 # A white spectrum this many times the noise expected from SNR is turbulence, but unresolved.
 NOISE_ALLOWANCE = 2.0
+# With fewer Fourier coefficients, chance can pass for a slope; the sampling must then be this fine.
+FEW_COEFFICIENTS, RAYS_PER_SCALE = 40, 2.0
 MISFIT_CHANCE = 0.001
 # A scale is too large if the length of air that passed may hold fewer of it than this.
 MIN_SCALES_IN_RECORD = 1.0
+# With fewer scales than this, a mean whose square is this share of ww is part of a larger eddy.
+FEW_SCALES_IN_RECORD, MAX_MEAN_SHARE = 4.0, 0.5
 # Wind faults spoil ww only through the part that the model adds back.
 MAX_LOSS_IN_DOUBTFUL_WIND = 0.15
 # Noise is measured only if it makes up this share of the quietest band.
-MIN_NOISE_SHARE = 0.5
+MIN_NOISE_SHARE = 0.25
 _TINY = 1e-12
 
 
@@ -66,12 +70,15 @@ def fit_gates(
         log_model=log_model,
         expected_noise=air.expected_noise * (1 - measured.leak) + leaked,
         noise_spread=np.log(options.snr_noise_factor or np.inf),
-        shortest=np.maximum(air.speed * sampling.step, probe_length(*probe[1:])),
+        shortest=np.maximum(air.speed * sampling.finest_step, probe_length(*probe[1:])),
         longest=air.speed * sampling.duration,
     )
     fit = posterior(evidence)
-    fitted = fit.turbulence + np.exp(fit.at_best(fit.log_noise))[:, None]
-    limits = _limits(evidence, fit, fitted, wind_slope, air.speed_error / air.speed)
+    log_scale = fit.at_best(fit.log_scale)
+    turbulence = np.exp(at_scales(log_model, log_scale)[:, 0] + fit.at_best(fit.log_variance))
+    fitted = turbulence + np.exp(fit.at_best(fit.log_noise))
+    sensitivity = _wind_sensitivity(evidence, log_scale, turbulence, fitted, wind_slope)
+    limits = _limits(fit, evidence.count, air.speed_error / air.speed, *sensitivity)
     limits["noise_variance"] = (limits["noise_variance"] - leaked) / (1 - measured.leak)
     loss = _averaging_loss(probe, air.speed, limits["integral_scale"][1])
 
@@ -80,7 +87,7 @@ def fit_gates(
     freedom = len(sampling.bands) - FITTED_PARAMETERS
     misfit = deviance(evidence.power, fitted, tolerant_count)
     poor_fit = flag_where({Flag.MODEL_MISFIT: misfit > chdtri(freedom, MISFIT_CHANCE)})
-    flags = _flags(evidence, fitted, limits, loss, air, options)
+    flags = _flags(evidence, fitted, limits, loss, measured.mean, air, options)
 
     to_density = 2 * sampling.step / (1 - measured.leak)
     cells = {
@@ -117,16 +124,15 @@ def _expected_power(
 
 
 def _limits(
-    evidence: Evidence,
     fit: Posterior,
-    fitted: FloatArray,
-    wind_slope: FloatArray,
+    count: FloatArray,
     wind_error: FloatArray,
+    on_epsilon: FloatArray,
+    on_variance: FloatArray,
 ) -> dict[str, FloatArray]:
     """Lower end, value and upper end of each quantity, on (3, gate)."""
-    log_epsilon = 1.5 * fit.log_variance - fit.log_scale + np.log(dissipation_rate(1.0, 1.0))
-    on_epsilon, on_variance = _wind_sensitivity(evidence, fit, fitted, wind_slope)
-    amplitude_error = evidence.count.sum(axis=1) ** -0.5
+    log_epsilon = 1.5 * fit.log_variance - fit.log_scale + float(np.log(dissipation_rate(1, 1)))
+    amplitude_error = count.sum(axis=1) ** -0.5
     # The grid leaves out the errors of the amplitude and of the wind; each has this much effect.
     effects = {
         "epsilon": (log_epsilon, 1.5, on_epsilon),
@@ -144,18 +150,21 @@ def _limits(
 
 
 def _wind_sensitivity(
-    evidence: Evidence, fit: Posterior, fitted: FloatArray, wind_slope: FloatArray
+    evidence: Evidence,
+    log_scale: FloatArray,
+    turbulence: FloatArray,
+    fitted: FloatArray,
+    wind_slope: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """Slopes of log epsilon and of log variance against the log of the wind that is assumed.
 
     For a point sensor they are -1 and 0: a faster wind only stretches the eddies. Longer eddies
     also lose less to the probe, which steepens both.
     """
-    best = fit.at_best(fit.log_scale)[:, None]
-    around = at_scales(evidence.log_model, best + np.array([-0.1, 0.1]))
-    gain = at_scales(wind_slope, best)[:, 0] + (around[:, 1] - around[:, 0]) / 0.2
-    information = evidence.count * (fit.turbulence / fitted) ** 2
-    variance = evidence.count * fit.turbulence
+    around = at_scales(evidence.log_model, log_scale + np.array([-0.1, 0.1]))
+    gain = at_scales(wind_slope, log_scale)[:, 0] + (around[:, 1] - around[:, 0]) / 0.2
+    information = evidence.count * (turbulence / fitted) ** 2
+    variance = evidence.count * turbulence
     in_subrange, overall = (np.average(gain, 1, x + _TINY) for x in (information, variance))
     return -1 - 1.5 * in_subrange, -overall
 
@@ -172,6 +181,7 @@ def _flags(
     fitted: FloatArray,
     limits: dict[str, FloatArray],
     loss: FloatArray,
+    mean: FloatArray,
     air: Air,
     options: StareFitSettings,
 ) -> dict[str, IntArray]:
@@ -188,12 +198,16 @@ def _flags(
             Flag.WIND_UNCERTAIN: air.speed_uncertain,
         }
     )
-    too_large = limits["integral_scale"][2] * MIN_SCALES_IN_RECORD > evidence.longest
+    scales = evidence.longest / limits["integral_scale"][2]
+    offset = mean**2 > MAX_MEAN_SHARE * limits["ww"][1]
+    too_large = scales < np.where(offset, FEW_SCALES_IN_RECORD, MIN_SCALES_IN_RECORD)
     outer = flag_where({Flag.SCALE_TOO_LARGE: too_large & ~flat})
+    coarse = evidence.shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
+    inner = flag_where({Flag.UNRESOLVED: coarse & ~flat & (count.sum(axis=1) < FEW_COEFFICIENTS)})
     hidden = limits["noise_variance"][1] < MIN_NOISE_SHARE * fitted.min(axis=1)
     return {
-        "epsilon": signal | wind,
+        "epsilon": signal | inner | wind,
         "ww": signal | outer | wind * (loss > MAX_LOSS_IN_DOUBTFUL_WIND),
-        "integral_scale": signal | outer | wind,
+        "integral_scale": signal | inner | outer | wind,
         "noise_variance": signal & Flag.UNRESOLVED | flag_where({Flag.UNRESOLVED: hidden}),
     }

@@ -1,29 +1,32 @@
 """Whittle's likelihood of turbulence plus white noise, for many gates at once.
 
-Amplitude has a closed-form solution, which leaves a grid of integral scale by noise ratio. The
-grid closes in on the likely region, and values and intervals are quantiles over it.
+The amplitude has a closed-form solution, which leaves a grid of integral scale by noise ratio.
+The grid closes in on the likely region, and values and intervals are quantiles over it.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray
 from lidarturb_kit.theory.stare import SCALES
 
-LOG_SCALES = np.log(SCALES)
-# Of the noise to the turbulence's typical power in a band.
-_LOG_RATIOS = (np.log(1e-4), np.log(1e4))
-_GRID_SIZES = (12, 12, 18)
-# The next grid covers what lies within this much log likelihood of the best.
-_REACH = 6.0
+QUANTILES = np.array([0.05, 0.5, 0.95])
 # Real lidars have about this much noise, in m2 s-2, that no SNR predicts.
 NOISE_FLOOR = 0.002
 # Student's t: heavy tails let a clear spectrum overrule a wrong SNR.
 _PRIOR_FREEDOM = 4.0
 # The prior of the scale fades below this share of the resolution, and above this of the record.
 _SMALLEST_SHARE, _LARGEST_SHARE = 1 / 4, 1 / 3
-QUANTILES = (0.05, 0.5, 0.95)
+
+_LOG_SCALES = np.log(SCALES)
+_LOG_RATIOS = np.log([1e-5, 1e4])  # of the noise to the turbulence's typical power
+# Nodes of the scale, and of the ratio in each of its refinements, for the survey and the result.
+_SURVEY, _RESULT = (12, (8, 8, 8)), (16, (8, 8, 10))
+# The next grid covers what lies within this much log likelihood of the best.
+_REACH = 6.0
+_GOLDEN_SECTION = 0.618034
 
 
 @dataclass
@@ -35,73 +38,62 @@ class Evidence:
     log_model: FloatArray  # expected power of unit variance, on (gate, `SCALES`, band)
     expected_noise: FloatArray  # NaN where unknown
     noise_spread: float  # of the logarithm of the expected noise
-    shortest: FloatArray  # length that probe, dwell and ray spacing resolve, in m
+    shortest: FloatArray  # length that probe and ray spacing resolve, in m
     longest: FloatArray  # length of air that passed, in m
 
 
-@dataclass
-class Posterior:
-    """Natural logarithms at the grid's points, and the points' weights, on (gate, point)."""
+class Posterior(NamedTuple):
+    """Natural logarithms at the grid's points, and the points' weights, on (gate, scale, ratio)."""
 
     log_variance: FloatArray
     log_scale: FloatArray
     log_noise: FloatArray
     weight: FloatArray
-    # At the most likely point: its index, and the fitted turbulence on (gate, band).
-    best: IntArray
-    turbulence: FloatArray
-
-    def quantiles(self, values: FloatArray) -> FloatArray:
-        """`QUANTILES` of a quantity given at the points, on (quantile, gate)."""
-        order = np.argsort(values, axis=1)
-        weight = np.take_along_axis(self.weight, order, axis=1)
-        below = np.cumsum(weight, axis=1) - weight / 2
-        gate = np.arange(len(values))
-        after = np.array([(below < share).sum(axis=1) for share in QUANTILES])
-        after = np.clip(after, 1, values.shape[1] - 1)
-        first, last = below[gate, after - 1], below[gate, after]
-        way = np.clip((np.array(QUANTILES)[:, None] - first) / np.maximum(last - first, 1e-9), 0, 1)
-        low, high = values[gate, order[gate, after - 1]], values[gate, order[gate, after]]
-        return np.asarray(low + way * (high - low))
 
     def at_best(self, values: FloatArray) -> FloatArray:
-        return np.asarray(values[np.arange(len(values)), self.best])
+        """The value at each gate's weightiest point, on (gate, 1)."""
+        best = _flat(self.weight).argmax(axis=1, keepdims=True)
+        return np.take_along_axis(_flat(values), best, axis=1)
 
-
-def at_scales(log_model: FloatArray, log_scale: FloatArray) -> FloatArray:
-    """A table on (gate, `SCALES`, band), interpolated to ``log_scale`` on (gate, n)."""
-    position = (log_scale - LOG_SCALES[0]) / (LOG_SCALES[1] - LOG_SCALES[0])
-    below = np.clip(position.astype(int), 0, len(SCALES) - 2)
-    way = (position - below).astype(np.float32)[..., None]
-    gate = np.arange(len(log_model))[:, None]
-    return np.asarray(log_model[gate, below] * (1 - way) + log_model[gate, below + 1] * way)
+    def quantiles(self, values: FloatArray) -> FloatArray:
+        """`QUANTILES` of a quantity that is given at the points, on (quantile, gate)."""
+        # Scattering a scale's points over its stretch of the axis keeps quantiles off the nodes.
+        offset = np.arange(values.shape[2], dtype=np.float32) * _GOLDEN_SECTION % 1
+        offset = (
+            offset - np.average(np.broadcast_to(offset, values.shape), 2, self.weight)[..., None]
+        )
+        values = _flat(values + np.gradient(values, axis=1) * offset)
+        order = np.argsort(values, axis=1)
+        weight = np.take_along_axis(_flat(self.weight), order, axis=1)
+        below = np.cumsum(weight, axis=1) - weight / 2
+        gate = np.arange(len(values))
+        after = np.clip((below < QUANTILES[:, None, None]).sum(axis=2), 1, values.shape[1] - 1)
+        first, last = below[gate, after - 1], below[gate, after]
+        way = np.clip((QUANTILES[:, None] - first) / np.maximum(last - first, 1e-9), 0, 1)
+        low, high = values[gate, order[gate, after - 1]], values[gate, order[gate, after]]
+        return np.asarray(low + way * (high - low))
 
 
 def posterior(evidence: Evidence) -> Posterior:
     """The distribution of variance, scale and noise that the evidence leaves for each gate."""
-    gates = len(evidence.power)
-    scale_span = np.tile(LOG_SCALES[[0, -1]], (gates, 1))
-    ratio_span = np.tile(_LOG_RATIOS, (gates, 1))
-    for size in _GRID_SIZES:
-        log_scale, log_ratio = _nodes(scale_span, size), _nodes(ratio_span, size)
-        density, log_variance, log_noise = _log_density(evidence, log_scale, log_ratio)
-        density -= density.max(axis=(1, 2), keepdims=True)
-        scale_span = _likely_span(scale_span, density.max(axis=2))
-        ratio_span = _likely_span(ratio_span, density.max(axis=1))
+    gates = (len(evidence.power), 1)
+    scale_span, ratio_span = np.tile(_LOG_SCALES[[0, -1]], gates), np.tile(_LOG_RATIOS, gates)
+    survey, ratios = _explore(evidence, scale_span, ratio_span, *_SURVEY)
+    profile = np.log(survey.weight.sum(axis=2))
+    likely = profile > profile.max(axis=1, keepdims=True) - 2 * _REACH
+    lowest = ratios[..., 0].min(axis=1, where=likely, initial=np.inf)
+    highest = ratios[..., 1].max(axis=1, where=likely, initial=-np.inf)
+    ratio_span = np.c_[lowest, highest]
+    return _explore(evidence, _likely_span(scale_span, profile), ratio_span, *_RESULT)[0]
 
-    weight = np.exp(np.maximum(density, -50)).reshape(gates, -1)
-    best = weight.argmax(axis=1)
-    log_scale, log_variance = np.repeat(log_scale, size, axis=1), log_variance.reshape(gates, -1)
-    point = (np.arange(gates)[:, None], best[:, None])
-    shape = at_scales(evidence.log_model, log_scale[point])[:, 0]
-    return Posterior(
-        log_variance=log_variance,
-        log_scale=log_scale,
-        log_noise=log_noise.reshape(gates, -1),
-        weight=weight / weight.sum(axis=1, keepdims=True),
-        best=best,
-        turbulence=np.exp(shape + log_variance[point]),
-    )
+
+def at_scales(table: FloatArray, log_scale: FloatArray) -> FloatArray:
+    """A table on (gate, `SCALES`, band), interpolated to ``log_scale`` on (gate, n)."""
+    position = (log_scale - _LOG_SCALES[0]) / (_LOG_SCALES[1] - _LOG_SCALES[0])
+    below = np.clip(position.astype(int), 0, len(SCALES) - 2)
+    way = (position - below).astype(np.float32)[..., None]
+    gate = np.arange(len(table))[:, None]
+    return np.asarray(table[gate, below] * (1 - way) + table[gate, below + 1] * way)
 
 
 def deviance(power: FloatArray, fitted: FloatArray, count: FloatArray) -> FloatArray:
@@ -110,27 +102,53 @@ def deviance(power: FloatArray, fitted: FloatArray, count: FloatArray) -> FloatA
     return np.asarray(2 * (count * (excess - 1 - np.log(excess))).sum(axis=1))
 
 
-def _log_density(
-    evidence: Evidence, log_scale: FloatArray, log_ratio: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Log posterior, and log variance and log noise at their best, on (gate, scale, ratio)."""
-    gates, size = log_scale.shape
-    total = evidence.count.sum(axis=1)
-    share = (evidence.count / total[:, None]).astype(np.float32)[..., None]
+def _explore(
+    evidence: Evidence,
+    scale_span: FloatArray,
+    ratio_span: FloatArray,
+    scale_count: int,
+    ratio_counts: tuple[int, ...],
+) -> tuple[Posterior, FloatArray]:
+    """The posterior at even scales, each with ratios of its own, and the likely span of those."""
+    log_scale = _nodes(scale_span, scale_count)
     log_model = at_scales(evidence.log_model, log_scale)
-    # Measuring the noise against this level keeps the grid's two axes nearly independent.
-    level = log_model @ share
-    shape = np.exp(log_model - level)[:, :, None] + np.exp(log_ratio)[:, None, :, None]
-    shape = shape.reshape(gates, size * size, -1)
-    mean_log = np.log(shape) @ share
-    weighted = share * evidence.power[..., None].astype(np.float32)
-    log_amplitude = np.log(np.reciprocal(shape, out=shape) @ weighted)
-    likelihood = -total[:, None, None] * (log_amplitude + mean_log).reshape(gates, size, size)
+    # Noise is measured against this level, so that its ratio changes little with the scale.
+    level = log_model @ _turbulent_bands(evidence)[..., None]
+    shape = np.exp(log_model - level)
+    spans = np.repeat(ratio_span[:, None], scale_count, axis=1)
+    for count in ratio_counts:
+        log_ratio, width = _nodes(spans, count), np.diff(spans)
+        density, log_amplitude = _log_likelihood(evidence, shape, log_ratio)
+        density += _noise_prior(evidence, log_amplitude + log_ratio)
+        spans = _likely_span(spans, density)
+    density += _scale_prior(evidence, log_scale)[..., None] + np.log(width)
+    weight = np.exp(np.maximum(density - density.max(axis=(1, 2), keepdims=True), -60))
+    weight /= weight.sum(axis=(1, 2), keepdims=True)
+    log_scale = np.broadcast_to(log_scale[..., None], weight.shape)
+    return Posterior(log_amplitude - level, log_scale, log_amplitude + log_ratio, weight), spans
 
-    log_amplitude = log_amplitude.reshape(gates, size, size)
-    log_noise = log_amplitude + log_ratio[:, None, :]
-    prior = _scale_prior(evidence, log_scale)[..., None] + _noise_prior(evidence, log_noise)
-    return (likelihood + prior).astype(np.float32), log_amplitude - level, log_noise
+
+def _log_likelihood(
+    evidence: Evidence, shape: FloatArray, log_ratio: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """``-sum(count (log(m) + power / m))`` for ``m = A (shape + ratio)`` at its best A, and log A."""
+    total = evidence.count.sum(axis=1, keepdims=True).astype(np.float32)[..., None]
+    share = evidence.count.astype(np.float32)[:, None] / total
+    # On (gate, band, point): long rows are several times faster than rows of bands.
+    model = np.repeat(shape.transpose(0, 2, 1), log_ratio.shape[2], axis=2)
+    model += _flat(np.exp(log_ratio))[:, None]
+    mean_log = share @ np.log(model)
+    weighted = share * evidence.power.astype(np.float32)[:, None]
+    log_amplitude = np.log(weighted @ np.reciprocal(model, out=model))
+    likelihood = -total * (log_amplitude + mean_log)
+    return likelihood.reshape(log_ratio.shape), log_amplitude.reshape(log_ratio.shape)
+
+
+def _turbulent_bands(evidence: Evidence) -> FloatArray:
+    """Weights on (gate, band) for the bands that fix the amplitude: those above the quiet end."""
+    quiet = np.average(evidence.power[:, -2:], 1, evidence.count[:, -2:], keepdims=True)
+    weight = evidence.count * (np.maximum(1 - quiet / evidence.power, 0) ** 2 + 1e-4)
+    return np.asarray(weight / weight.sum(axis=1, keepdims=True), dtype=np.float32)
 
 
 def _scale_prior(evidence: Evidence, log_scale: FloatArray) -> FloatArray:
@@ -150,14 +168,20 @@ def _noise_prior(evidence: Evidence, log_noise: FloatArray) -> FloatArray:
     return np.asarray(log_noise - lifted - pull)
 
 
-def _nodes(span: FloatArray, size: int) -> FloatArray:
-    centres = (np.arange(size) + 0.5) / size
-    return (span[:, :1] + np.diff(span) * centres).astype(np.float32)
+def _nodes(span: FloatArray, count: int) -> FloatArray:
+    centres = (np.arange(count, dtype=np.float32) + 0.5) / count
+    span = span.astype(np.float32)
+    return span[..., :1] + np.diff(span) * centres
 
 
 def _likely_span(span: FloatArray, profile: FloatArray) -> FloatArray:
     """The part of ``span`` between the nearest nodes that the profile rules out."""
-    size = profile.shape[1]
-    likely = profile > -_REACH
-    ends = np.column_stack([likely.argmax(axis=1) - 0.5, size + 0.5 - likely[:, ::-1].argmax(1)])
-    return np.asarray(span[:, :1] + np.diff(span) * np.clip(ends / size, 0, 1))
+    count = profile.shape[-1]
+    likely = profile >= profile.max(axis=-1, keepdims=True) - _REACH
+    first: IntArray = likely.argmax(axis=-1)
+    ends = np.stack([first - 0.5, count + 0.5 - likely[..., ::-1].argmax(axis=-1)], axis=-1)
+    return np.asarray(span[..., :1] + np.diff(span) * np.clip(ends / count, 0, 1))
+
+
+def _flat(values: FloatArray) -> FloatArray:
+    return values.reshape(len(values), -1)

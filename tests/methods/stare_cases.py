@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lidarturb_kit.arrays import after
+from lidarturb_kit.model import make_rays
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.theory.noise import noise_variance_from_snr
 
@@ -49,3 +51,24 @@ def score(product, truth, name):
     held = (product[f"{name}_lower"] <= true) & (true <= product[f"{name}_upper"])
     columns = (product[name] / true, product[f"{name}_flag"] == 0, held)
     return tuple(np.ravel(column) for column in columns)
+
+
+def vertical_rays_of(velocity, interval, start="2024-06-21", **facts):
+    """A stare that holds ``velocity`` (ray, gate). With no further facts, a point sensor."""
+    seconds = (np.arange(len(velocity)) + 0.5) * interval
+    facts = {"preset": "continuous_wave", "gate_length": 0.1, "dwell": interval} | facts
+    return make_rays(
+        time=after(np.datetime64(start, "ns"), seconds),
+        ranges=300.0 + 30 * np.arange(velocity.shape[1]),
+        azimuth=0.0,
+        elevation=90.0,
+        radial_velocity=velocity,
+        file_format="test",
+        instrument="test",
+        **facts,
+    )
+
+
+def flagged(product, name, reason):
+    """The share of the cells of ``name`` that carry the flag."""
+    return float((product[f"{name}_flag"].values & reason != 0).mean())
