@@ -55,8 +55,8 @@ def grid():
             table = np.array([summary(*case[name]) for case in results])
             low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
             print(
-                f"{name:15} median {low[0]:.2f}-{high[0]:.2f}, of usable {low[1]:.2f}-{high[1]:.2f},"
-                f" usable at least {low[2]:.0%}, truth held {table[:, 3].mean():.1%}"
+                f"{name:15} median {low[0]:.2f}-{high[0]:.2f}, usable {low[1]:.2f}-{high[1]:.2f},"
+                f" share usable at least {low[2]:.0%}, truth held {table[:, 3].mean():.1%}"
             )
 
 

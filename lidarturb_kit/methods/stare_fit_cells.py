@@ -76,7 +76,8 @@ def fit_gates(
     fit = posterior(evidence)
     log_scale = fit.at_best(fit.log_scale)
     turbulence = np.exp(at_scales(log_model, log_scale)[:, 0] + fit.at_best(fit.log_variance))
-    fitted = turbulence + np.exp(fit.at_best(fit.log_noise))
+    white = np.exp(fit.at_best(fit.log_noise))
+    fitted = turbulence + white
     sensitivity = _wind_sensitivity(evidence, log_scale, turbulence, fitted, wind_slope)
     limits = _limits(fit, evidence.count, air.speed_error / air.speed, *sensitivity)
     limits["noise_variance"] = (limits["noise_variance"] - leaked) / (1 - measured.leak)
@@ -95,7 +96,7 @@ def fit_gates(
         "spectrum_misfit": misfit / freedom,
         "spectrum": (measured.power.T - leaked) * to_density,
         "spectrum_fitted": (fitted.T - leaked) * to_density,
-        "noise_density": 2 * sampling.step * limits["noise_variance"][1],
+        "noise_density": (white[:, 0] - leaked) * to_density,
     }
     for name, (lower, value, upper) in limits.items():
         wide = flag_where({Flag.LARGE_ERROR: ~(upper < lower * options.max_interval_ratio)})

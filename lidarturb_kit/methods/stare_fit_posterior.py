@@ -131,7 +131,7 @@ def _explore(
 def _log_likelihood(
     evidence: Evidence, shape: FloatArray, log_ratio: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """``-sum(count (log(m) + power / m))`` for ``m = A (shape + ratio)`` at its best A, and log A."""
+    """``-sum(count (log(m) + power / m))`` for ``m = A (shape + ratio)`` at the best A; log A."""
     total = evidence.count.sum(axis=1, keepdims=True).astype(np.float32)[..., None]
     share = evidence.count.astype(np.float32)[:, None] / total
     # On (gate, band, point): long rows are several times faster than rows of bands.
