@@ -25,7 +25,8 @@ def write_product(product: xr.Dataset, path: Path | str) -> None:
         name: {"zlib": True, "complevel": 1} for name in stored.data_vars
     }
     encoding |= {name: {"_FillValue": None} for name in stored.indexes}
-    encoding |= {name: {**clock, "_FillValue": None} for name in ("time", "time_bounds")}
+    moments = [name for name, values in stored.variables.items() if values.dtype.kind == "M"]
+    encoding |= {name: {**clock, "_FillValue": None} for name in moments}
     with replacing(Path(path)) as scratch:
         stored.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
 
