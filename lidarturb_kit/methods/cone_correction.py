@@ -47,13 +47,17 @@ class Correction:
 
     @property
     def headroom(self) -> FloatArray:
-        """Share by which the variance may still be too low on account of drawn-out eddies."""
-        return np.asarray(np.nan_to_num(1 / ((1 - self.missed_share) * self.gain) - 1))
+        """Share by which the variance may still be too low on account of drawn-out eddies.
+
+        They count twice: for what the mean wind took of them, and because the rest hardly changes
+        within a window, so that its sampling error, as large again, does not show.
+        """
+        return np.asarray(2 * np.nan_to_num(1 / ((1 - self.missed_share) * self.gain) - 1))
 
     @property
     def flux_headroom(self) -> FloatArray:
         """The same for a flux times ``flux_gain``: at worst it loses as much as the variance."""
-        worst = self.gain * (1 + self.headroom) / (1 - np.nan_to_num(self.added_share))
+        worst = self.gain * (1 + self.headroom / 2) / (1 - np.nan_to_num(self.added_share))
         return np.asarray(worst / self.flux_gain - 1)
 
 

@@ -8,11 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, angle_difference, seconds_since
+from lidarturb_kit.arrays import (
+    MAD_TO_SIGMA,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    angle_difference,
+    finite_median,
+    seconds_since,
+)
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.scan_patterns import MIN_ELEVATION, screened_velocity
 from lidarturb_kit.methods.stress import MAX_LOST_SHARE, screen_flags
-from lidarturb_kit.methods.wind_solver import azimuth_gap, fit_wind
+from lidarturb_kit.methods.wind_solver import MIN_WILD, WILD_SIGMAS, azimuth_gap, fit_wind
 from lidarturb_kit.rays.geometry import beam_vectors, ranges_of
 from lidarturb_kit.rays.scans import SAME_DIRECTION, Scan
 from lidarturb_kit.rays.stares import usual_interval
@@ -26,6 +34,7 @@ from lidarturb_kit.theory.probe import pulse_half_length
 # At this elevation the three variances weigh equally round the cone (Eberhard et al. 1989).
 TKE_ELEVATION = float(np.degrees(np.arctan(np.sqrt(0.5))))
 ELEVATION_TOLERANCE = 1.0  # degrees; changes the weight of ww by 5 %
+_ROBUST_RAYS = 480  # so many are enough to tell what is wild, and the robust fit is slow
 _SAME_PACE = 0.1  # steps and ray intervals within this share of each other are one kind of scan
 _SWEPT_DUTY = 0.8  # a scanner that measures for less of the time rests while it does
 
@@ -162,7 +171,9 @@ class Cones:
 
         velocity, screen = screened_velocity(rays, members, self._limits.max_echo_share)
         velocity, screen = velocity[:, gates], screen[:, gates]
-        fit = fit_wind(vectors, velocity, reject_wild=self._limits.spike_rule != "none")
+        wild = _wild(vectors, velocity) & (self._limits.spike_rule != "none")
+        velocity[wild] = np.nan
+        fit = fit_wind(vectors, velocity, reject_wild=False)
         # The few rays left of a depleted sweep would fit a wind of their own too well.
         left = np.add.reduceat(fit.used, np.cumsum(sizes) - sizes, dtype=np.int32)
         whole = left >= (1 - MAX_LOST_SHARE) * sizes[:, None]
@@ -171,7 +182,7 @@ class Cones:
         widest = max(self._options.max_azimuth_gap, 1.5 * kind.step)
         flags = screen_flags(screen, self._limits) | flag_where(
             {
-                Flag.SPIKES: fit.wild.mean(axis=0) > self._limits.max_spike_share,
+                Flag.SPIKES: wild.mean(axis=0) > self._limits.max_spike_share,
                 Flag.POOR_GEOMETRY: used.any(axis=0) & (azimuth_gap(azimuth, used) > widest),
             }
         )
@@ -197,6 +208,14 @@ class Cones:
             scan_count=whole.sum(axis=0),
             flags=flags,
         )
+
+
+def _wild(vectors: FloatArray, velocity: FloatArray) -> BoolArray:
+    """The rays that `fit_wind` would reject, judged by its fit to a seeded sample of them."""
+    sample = np.sort(np.random.default_rng(0).permutation(len(vectors))[:_ROBUST_RAYS])
+    distance = np.abs(velocity - vectors @ fit_wind(vectors[sample], velocity[sample]).wind.T)
+    spread = MAD_TO_SIGMA * finite_median(distance[sample])
+    return np.asarray(distance > np.maximum(WILD_SIGMAS * spread, MIN_WILD))
 
 
 def _near(elevation: FloatArray | float, wanted: float) -> BoolArray:

@@ -23,6 +23,7 @@ from lidarturb_kit.methods.cone_results import (
     common_profiles,
     covariance_intervals,
     fill_product,
+    flag_lasting_eddies,
     measure,
 )
 from lidarturb_kit.methods.cones import Cone, Cones, lacks_cone
@@ -59,8 +60,9 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         source=rays,
         settings=settings,
     )
-    add_axis(product, "lag_number", np.arange(1, GAMMA_LAGS + 1))
-    fill_product(product, windows, cones.notes, "lag_number")
+    add_axis(product, "azimuth_lag_number", np.arange(1, GAMMA_LAGS + 1))
+    fill_product(product, windows, cones.notes, "azimuth_lag_number")
+    flag_lasting_eddies(product, ["tke_corrected"], settings.conical.max_missed_share)
     return product
 
 

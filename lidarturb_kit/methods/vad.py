@@ -22,6 +22,7 @@ from lidarturb_kit.methods.cone_results import (
     common_profiles,
     covariance_intervals,
     fill_product,
+    flag_lasting_eddies,
     measure,
 )
 from lidarturb_kit.methods.cones import ConeKind, Cones, lacks_cone
@@ -85,6 +86,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         settings=settings,
     )
     fill_product(product, windows, cones.notes)
+    flag_lasting_eddies(product, ["tke_corrected", "uu_corrected"], options.max_missed_share)
     remark(
         product,
         "The published values lack eddies larger than the cone and part of those smaller than "

@@ -12,7 +12,7 @@ ROWS = {
     "instrument_error": Variable("Instrument error", "m s-1"),
     "gamma": Variable("Misfit of the structure function, gamma", "1"),
     "epsilon_lag": Variable("Far lag of epsilon, in rays", "1"),
-    "lag_number": Variable("Number of the azimuth lag", "1"),
+    "azimuth_lag_number": Variable("Number of the azimuth lag", "1"),
     "azimuth_lag": Variable("Azimuth lag", "degree"),
     "azimuth_structure": Variable("Azimuth structure function", "m2 s-2"),
     "azimuth_structure_model": Variable("Azimuth structure function of the model", "m2 s-2"),
