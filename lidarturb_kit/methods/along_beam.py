@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, finite_mean, ratio
+from lidarturb_kit.arrays import BoolArray, FloatArray, finite_mean, ratio
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.theory.averaging import Probe, eddy_correlation, eddy_variances
 from lidarturb_kit.theory.probe import pulse_half_length
 
 MAX_NOISE_LEFT = 0.2  # of a variance from which noise is not removed
+# Turbulence is shared with the gate at the near lag by at least this much; noise is not.
+MIN_COHERENT_SHARE = 0.25
+MAX_INCOHERENT_VARIANCE = 5.0  # m2 s-2: more than turbulence changes from gate to gate
 SCALES = np.geomspace(8.0, 30_000.0, 40)  # m
 _EDDY_SHARES = eddy_variances(SCALES) / eddy_variances(SCALES).sum(axis=-1, keepdims=True)
 _SPACING_TOLERANCE = 0.1
@@ -77,6 +80,11 @@ class Turbulence:
         gate = np.arange(correlations.shape[0])
         low, high = correlations[gate, below], correlations[gate, below + 1]
         return np.asarray(low + (high - low) * (self.place - below))
+
+
+def mostly_noise(variance: FloatArray, near: FloatArray) -> BoolArray:
+    """Whether too little of a ``variance`` is in its covariance with the ``near`` gate."""
+    return (near < MIN_COHERENT_SHARE * variance) | (variance - near > MAX_INCOHERENT_VARIANCE)
 
 
 def fit_turbulence(near: FloatArray, far: FloatArray, correlations: FloatArray) -> Turbulence:

@@ -6,9 +6,24 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, angle_difference, finite_mean, ratio
+from lidarturb_kit.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    angle_difference,
+    finite_mean,
+    finite_median,
+    ratio,
+    seconds_since,
+)
 from lidarturb_kit.flags import Flag, flag_where
-from lidarturb_kit.methods.along_beam import MAX_NOISE_LEFT, BeamGates, beam_gates, fit_turbulence
+from lidarturb_kit.methods.along_beam import (
+    MAX_NOISE_LEFT,
+    BeamGates,
+    beam_gates,
+    fit_turbulence,
+    mostly_noise,
+)
 from lidarturb_kit.methods.sampling_error import (
     cosine_waves,
     mean_of_waves,
@@ -48,6 +63,7 @@ class _Whole(NamedTuple):
     variance: FloatArray
     unseen: FloatArray
     noise: FloatArray
+    mostly_noise: BoolArray
     error_variance: FloatArray
     freedom: FloatArray
     length: FloatArray
@@ -97,7 +113,7 @@ def measure_plane(
     variance = finite_mean(ratio(points.sums(departure**2), count))
     along_beam = np.full(radial.shape, np.nan)
     along_beam[points.where] = departure * np.cos(angle)[points.where[0], 0]
-    whole = _whole_variance(points, along_beam, distance, gates)
+    whole = _whole_variance(points, along_beam, distance, gates, _swept_angle(rays, members))
     short = ~(whole.length >= settings.rhi.min_length_m)
     return Plane(
         azimuth=azimuth,
@@ -111,8 +127,22 @@ def measure_plane(
         ray_count=count.sum(axis=0),
         scan_count=np.count_nonzero(count, axis=0).astype(float),
         flags=echo_flags | short * np.where(lost_flags, lost_flags, Flag.POOR_GEOMETRY.value),
-        noise_flags=flag_where({Flag.NOISE_NOT_REMOVED: whole.noise > MAX_NOISE_LEFT * variance}),
+        noise_flags=np.isfinite(variance)
+        * flag_where(
+            {
+                Flag.NOISE_NOT_REMOVED: ~(whole.noise <= MAX_NOISE_LEFT * variance),
+                Flag.BELOW_NOISE: whole.mostly_noise,
+            }
+        ),
     )
+
+
+def _swept_angle(rays: xr.Dataset, members: IntArray) -> float:
+    """The angle that one ray averages over, in radians, if the scanner moves steadily."""
+    time = rays["time"].values[members]
+    turns = np.abs(np.diff(np.radians(rays["elevation"].values[members])))
+    rate = finite_median(ratio(turns, np.diff(seconds_since(time, time[0]))))
+    return float(np.nan_to_num(rate) * np.median(rays["dwell"].values[members]))
 
 
 def _screened(
@@ -157,7 +187,7 @@ def _departures(
 
 
 def _whole_variance(
-    points: _Points, departure: FloatArray, distance: FloatArray, gates: BeamGates
+    points: _Points, departure: FloatArray, distance: FloatArray, gates: BeamGates, swept: float
 ) -> _Whole:
     """The variance that the intervals are centred on.
 
@@ -195,11 +225,16 @@ def _whole_variance(
 
     steps = gates.half_square_steps(departure)
     near, far = (raw + lost - points.level_means(lag[points.where]) for lag in steps)
-    table = gates.correlations(np.zeros(bins))
+    table = gates.correlations(
+        swept * np.nan_to_num(points.level_means(gates.ranges[points.where[1]]))
+    )
     model = fit_turbulence(near, far, table)
     seen = model.variance * model.share(table[0])
     # Beams that pass over the top leave the middle of a high bin unseen.
     gap = np.where((start < 0) & (stop > 0), np.count_nonzero(weight == 0, axis=0), 0)
     length = np.where(stop > start, step * (_SEGMENTS - gap), np.nan)
-    error += 2 * lost**2 / (lost_freedom * sweeps)
-    return _Whole(model.variance, model.variance - seen, raw + lost - seen, error, freedom, length)
+    error += 2 * lost**2 / lost_freedom
+    unseen, noise = model.variance - seen, raw + lost - seen
+    return _Whole(
+        model.variance, unseen, noise, mostly_noise(raw, near - lost), error, freedom, length
+    )

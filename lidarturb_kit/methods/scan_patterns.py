@@ -95,6 +95,7 @@ def screened_velocity(
     still has a value. A dead beam, with one velocity at every gate, counts as without signal.
     """
     velocity = rays["radial_velocity"].values[members].astype(float)
+    velocity[np.isinf(velocity)] = np.nan
     screen = rays["screen"].values[members]
     screen[_stuck(velocity)] |= np.uint8(Flag.WEAK_SIGNAL)
     dropped = np.full(velocity.shape[1], _NO_VELOCITY, dtype=np.uint8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, finite_mean, finite_median, ratio
 from lidarturb_kit.flags import Flag, flag_where
-from lidarturb_kit.methods.along_beam import MAX_NOISE_LEFT, fit_turbulence
+from lidarturb_kit.methods.along_beam import MAX_NOISE_LEFT, fit_turbulence, mostly_noise
 from lidarturb_kit.methods.sampling_error import (
     mean_variance,
     reaching,
@@ -27,7 +27,6 @@ from lidarturb_kit.methods.wind_solver import fit_wind, invert, outer_products, 
 from lidarturb_kit.rays.scans import ZENITH
 from lidarturb_kit.settings import Settings
 
-MIN_SIGNAL = 0.5  # the beams' turbulent variance, per noise variance
 MIN_SEEN_SHARE = 0.4  # of the true variance, through the probe
 MAX_SLOW_SHARE = 0.2  # of the variance, in eddies that outlast the record
 BLOCKED_SHARE = 0.02  # a slant beam with less of the others' variance sees a hard target
@@ -102,7 +101,7 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
         with_noise = not removal and name in (*VARIANCES[:4], "ti")
         result.further_flags[name] |= flag_where(
             {
-                Flag.BELOW_NOISE: signal < MIN_SIGNAL * correction.noise,
+                Flag.BELOW_NOISE: correction.mostly_noise,
                 Flag.NOISE_NOT_REMOVED: with_noise & (noisy | np.isnan(correction.noise)),
             }
         )
@@ -140,6 +139,7 @@ class _Correction:
     # On (draw, beam, height), whole and without noise. A last row has the slow part one error up.
     variances: FloatArray
     noise: FloatArray  # the beams' mean noise variance
+    mostly_noise: BoolArray
     slow_share: FloatArray  # of the variance, in eddies that outlast the record
     flags: IntArray
 
@@ -179,6 +179,7 @@ def _correct(
     return _Correction(
         variances=np.concatenate([whole, whole[:1] + lost * np.sqrt(2 / freedom)]),
         noise=raw - pooled(near[0]) - model.variance[0] * (seen - model.share(table[1])[0]),
+        mostly_noise=mostly_noise(raw, pooled(near[0])),
         slow_share=slow_share,
         flags=flag_where(
             {

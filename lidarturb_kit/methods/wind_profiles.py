@@ -154,7 +154,9 @@ def _weights(
     clean = held & (flags == 0)
     candidates = np.where(clean.any(axis=0), clean, held)
     standing = np.where(candidates, rank[:, None], np.inf)
-    chosen = candidates & (standing == standing.min(axis=0))
+    # Leaving out the gustier part of a window for its error alone would bias the mean.
+    flags = np.where(clean.any(axis=0), flags & ~Flag.LARGE_ERROR.value, flags)
+    chosen = (candidates | (held & (flags == 0))) & (rank[:, None] == standing.min(axis=0))
     seconds = chosen * duration[:, None]
     weight = np.nan_to_num(ratio(seconds, seconds.sum(axis=0)))
     return weight, np.bitwise_or.reduce(flags * (chosen | ~chosen.any(axis=0)), axis=0)

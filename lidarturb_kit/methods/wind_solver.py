@@ -8,13 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidarturb_kit.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, IntArray, finite_median, ratio
+from lidarturb_kit.arrays import (
+    MAD_TO_SIGMA,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    finite_median,
+    finite_quantile,
+    ratio,
+)
 
 WILD_SIGMAS = 5.0
 MIN_WILD = 3.0  # m s-1: a smaller residual may be turbulence, however calm the other rays
 REJECTION_PASSES = 4
-# Rays that err alike, as behind an obstacle, can drag a fit so far that none looks wild. So fits
-# that each leave out one of these overlapping sectors compete for the smallest median residual.
+# Rays that err alike can drag a fit so far that none looks wild. So rival fits compete for the
+# smallest median residual: one to the closest rays, and one without each of these sectors.
+_CLOSEST_SHARE = 0.7
 _SECTOR_CENTRES = np.radians(np.arange(0, 360, 45))
 _SECTOR_HALF_WIDTH = np.radians(65)
 _CLEAR_GAIN = 0.5  # a fit must shrink the median residual by this factor to win
@@ -120,11 +129,12 @@ def _tame(vectors: FloatArray, values: FloatArray, valid: BoolArray, wind: Float
     def distances(wind: FloatArray) -> FloatArray:
         return np.where(valid, np.abs(values - vectors @ wind.T), np.nan)
 
-    best = _CLEAR_GAIN * finite_median(distances(wind))
-    azimuth = np.arctan2(vectors[:, 0], vectors[:, 1])
-    for centre in _SECTOR_CENTRES:
-        outside = np.cos(azimuth - centre) < np.cos(_SECTOR_HALF_WIDTH)
-        rival = _solve(vectors, values, valid & outside[:, None])[0]
+    distance = distances(wind)
+    best = _CLEAR_GAIN * finite_median(distance)
+    azimuth = np.arctan2(vectors[:, :1], vectors[:, 1:2])
+    subsets = [np.cos(azimuth - centre) < np.cos(_SECTOR_HALF_WIDTH) for centre in _SECTOR_CENTRES]
+    for subset in (distance <= finite_quantile(distance, _CLOSEST_SHARE), *subsets):
+        rival = _solve(vectors, values, valid & subset)[0]
         score = finite_median(distances(rival))
         wind, best = np.where((score < best)[:, None], rival, wind), np.fmin(score, best)
     used = valid
