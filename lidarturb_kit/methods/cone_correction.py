@@ -24,6 +24,7 @@ LAG_PROBE_LENGTHS = 2.0  # a shorter lag sees mostly the probe's own shape
 # In a neutral surface layer the momentum flux is about this share of a component's variance, and
 # the shear has strained the large eddies by this much (Mann 1994). Both set only bounds and flags.
 NEUTRAL_FLUX_SHARE, NEUTRAL_STRAIN = 0.3, 3.9
+SHAPE_ERROR = 0.2  # of epsilon**(2/3): how wrong the model's large eddies are expected to make it
 _SCALES = np.geomspace(5.0, 5000.0, 61)
 _EDDIES = eddy_variances(_SCALES).T
 _EDDY_SHARES = _EDDIES / _EDDIES.sum(axis=0)
@@ -112,12 +113,14 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
     )
 
 
-def inertial_level(cone: Cone, fluctuations: FloatArray, scale: FloatArray) -> FloatArray:
-    """``epsilon**(2/3)``, replicated; noise can make it negative.
+def inertial_level(
+    cone: Cone, fluctuations: FloatArray, scale: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """``epsilon**(2/3)``, replicated, and the error that the model may leave in it.
 
     The large eddies of real air are not von Karman's, and their gradients add to the structure
     function even at short lags. A third lag therefore lets their share differ from that of the
-    integral ``scale``.
+    integral ``scale``, as far as noise allows that to be seen. Noise can make the result negative.
     """
     far = lag_by_distance(cone, 3)
     lags = ((far + 1) // 2, far)
@@ -127,7 +130,12 @@ def inertial_level(cone: Cone, fluctuations: FloatArray, scale: FloatArray) -> F
     rises = [azimuth_structure(fluctuations, lag) - near for lag in lags]
     shapes = np.array([2 * (first - _covariance(cone, lag)) for lag in lags])
     model, free = np.sum(shapes * eddies, axis=-1), np.sum(shapes * large, axis=-1)
-    return ratio(rises[0] * free[1] - rises[1] * free[0], model[0] * free[1] - model[1] * free[0])
+    plain = ratio(rises[1], model[1])
+    freed = ratio(rises[0] * free[1] - rises[1] * free[0], model[0] * free[1] - model[1] * free[0])
+    expected = SHAPE_ERROR * np.abs(plain[0])
+    trust = ratio(expected**2, expected**2 + standard_error(freed - plain) ** 2)
+    trust = np.where(cone.scan_count > 1, np.nan_to_num(trust), 0.0)
+    return plain + trust * (freed - plain), (1 - trust) * expected
 
 
 def shear_excess(cone: Cone, correction: Correction) -> FloatArray:

@@ -35,14 +35,16 @@ def steady_pattern(cone: Cone, fluctuations: FloatArray) -> tuple[FloatArray, Fl
     """
     count = max(round(360 / cone.kind.step), 1)
     turned = (cone.azimuth - cone.azimuth[0, 0]) * count / 360
-    bins = (
-        np.floor(turned + 0.25).astype(int) % count
-    )  # off centre: sweeps may sit half a step apart
-    member = (bins.ravel() == np.arange(count)[:, None]).astype(fluctuations.dtype)
+    # The bins are off centre, since sweeps that reverse may sit half a step apart.
+    bins = np.unique(np.floor(turned.ravel() + 0.25) % count, return_inverse=True)[1]
+    order = np.argsort(bins, kind="stable")
+    starts = np.flatnonzero(np.diff(bins[order], prepend=-1))
     valid, values = (part.reshape(bins.size, -1) for part in _filled(fluctuations))
-    sums, sizes, squares = member @ values, member @ valid, np.sum(values**2, axis=0, dtype=float)
+    sums, sizes = (np.add.reduceat(part[order], starts) for part in (values, valid))
+    squares = np.sum(values**2, axis=0, dtype=float)
     between = ratio(np.sum(sums**2, axis=0) - squares, np.sum(sizes * (sizes - 1), axis=0))
-    return ratio(sums, sizes)[bins], ratio(between * sizes.sum(axis=0), squares)
+    pattern = ratio(sums, sizes)[bins].reshape(fluctuations.shape)
+    return pattern, ratio(between * sizes.sum(axis=0), squares)
 
 
 def variance_harmonics(cone: Cone, fluctuations: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from lidarturb_kit.methods.cone_correction import (
     resolves_eddies,
     shear_excess,
 )
-from lidarturb_kit.methods.cone_intervals import energy_interval
+from lidarturb_kit.methods.cone_intervals import standard_error
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cone_results import (
     Moments,
@@ -27,7 +27,7 @@ from lidarturb_kit.methods.cone_results import (
     measure,
 )
 from lidarturb_kit.methods.cones import Cone, Cones, lacks_cone
-from lidarturb_kit.methods.sampling_error import reaching
+from lidarturb_kit.methods.sampling_error import reaching, variance_interval
 from lidarturb_kit.methods.stress import stress_quantities
 from lidarturb_kit.product import add_axis, new_product
 from lidarturb_kit.settings import Settings
@@ -178,11 +178,15 @@ def _add_structure(
 def _add_corrected_epsilon(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
     cone, correction = moments.cone, moments.correction
     resolved = resolves_eddies(cone, PAPER_LAG)
-    level = np.full(correction.variance.shape, np.nan)
+    level, doubt = np.full(correction.variance.shape, np.nan), np.full(len(cone.ranges), np.nan)
     if resolved:
-        level = moments.inflation * inertial_level(cone, moments.fluctuations, correction.scale)
+        level, doubt = (
+            moments.inflation * part
+            for part in inertial_level(cone, moments.fluctuations, correction.scale)
+        )
     epsilon, excess = paper.dissipation_rate(level[0]), shear_excess(cone, correction)
-    lower, upper = (np.maximum(end, 0) ** 1.5 for end in energy_interval(level, moments.factor))
+    margin = np.hypot(moments.factor * standard_error(level), doubt)
+    lower, upper = (np.maximum(end, 0) ** 1.5 for end in variance_interval(level[0], margin))
     # Large eddies, and a record too short for them, do not matter to epsilon.
     irrelevant = Flag.SCALE_TOO_LARGE | Flag.SHORT_RECORD | Flag.NOISE_NOT_REMOVED
     flags = moments.variance_flags & ~irrelevant.value | flag_where(

@@ -20,7 +20,19 @@ from lidarturb_kit.views.cone_text import (
 )
 from lidarturb_kit.views.product_view import product_view
 
-NAMES = ("tke_corrected", "tke", "ustar", "uw", "vw", "uv", "uu", "vv", "ww", "ti")
+NAMES = (
+    "tke_corrected",
+    "tke",
+    "ustar_corrected",
+    "ustar",
+    "uw",
+    "vw",
+    "uv",
+    "uu",
+    "vv",
+    "ww",
+    "ti",
+)
 
 
 def section(day: Day) -> list[Any]:
