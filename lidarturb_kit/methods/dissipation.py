@@ -252,7 +252,7 @@ def _remark_on_assumptions(product: xr.Dataset, field: WindField, without_snr: b
     remark(
         product,
         "The dissipation method is as published, and can be several times too high or too low; "
-        "stare_fit does not have this bias.",
+        "prefer stare_fit.",
     )
     if without_snr:
         remark(

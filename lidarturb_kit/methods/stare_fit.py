@@ -134,7 +134,9 @@ def _fit_window(
     limits = settings.screening
     covered = count * sampling.step >= limits.min_coverage * settings.window_s
     excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
-    flags = window.flags & ~excused | unfit
+    # Rays that share their time stamps hide the smallest eddies among the noise.
+    untimed = flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
+    flags = window.flags & ~excused | unfit | untimed
     return gates, sampling.bands, results | {"noise_variance_snr": noise}, flags
 
 
@@ -151,6 +153,11 @@ def _constant(velocity: FloatArray) -> BoolArray:
 
 
 def _remark_on_assumptions(product: xr.Dataset, field: WindField) -> None:
+    remark(
+        product,
+        "stare_fit assumes isotropy. In strong shear, where the eddies are little larger than the "
+        "probe, epsilon can be low by half or more without a flag.",
+    )
     if not (field.error > 0).any():
         remark(
             product,

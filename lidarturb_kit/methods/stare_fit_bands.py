@@ -55,13 +55,13 @@ class Sampling:
 
     def __init__(self, seconds: FloatArray, edges: FloatArray) -> None:
         steps = np.diff(seconds)
-        long = steps > _LONG_GAP * np.quantile(steps, 0.9)
+        long = steps > _LONG_GAP * np.quantile(steps[steps > 0], 0.9)
         self.duration = float(seconds[-1] - seconds[0])
         self.finest_step = float(np.quantile(steps, 0.25))
         self.step = max(steps[~long].mean(), self.duration / len(steps) / _MAX_SLOTS_PER_RAY)
         # Uneven steps put most of the power into the few long ones, which leaves fewer samples.
         changes = steps[~long] ** (2 / 3)
-        self._evenness = changes.mean() ** 2 / max(np.mean(changes**2), 1e-12)
+        self._evenness = changes.mean() ** 2 / np.mean(changes**2)
         strides = np.where(long, np.maximum(np.rint(steps / self.step), 1), 1)
         self._slots = np.r_[0, np.cumsum(strides)].astype(int)
         runs = np.diff(np.r_[0, np.flatnonzero(long) + 1, len(seconds)])

@@ -28,8 +28,9 @@ FITTED_PARAMETERS = 3
 MIN_EVIDENCE = 9.0
 # A white spectrum this many times the noise expected from SNR is turbulence, but unresolved.
 NOISE_ALLOWANCE = 2.0
-# With fewer Fourier coefficients, chance can pass for a slope; the sampling must then be this fine.
-FEW_COEFFICIENTS, RAYS_PER_SCALE = 40, 2.0
+# With fewer Fourier coefficients, chance can pass for a slope. Epsilon and the scale then need
+# this many rays to a scale, and this much evidence.
+FEW_COEFFICIENTS, RAYS_PER_SCALE, FIRM_EVIDENCE = 40, 2.0, 20.0
 MISFIT_CHANCE = 0.001
 # A scale is too large if the length of air that passed may hold fewer of it than this.
 MIN_SCALES_IN_RECORD = 1.0
@@ -204,7 +205,8 @@ def _flags(
     too_large = scales < np.where(offset, FEW_SCALES_IN_RECORD, MIN_SCALES_IN_RECORD)
     outer = flag_where({Flag.SCALE_TOO_LARGE: too_large & ~flat})
     coarse = evidence.shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
-    inner = flag_where({Flag.UNRESOLVED: coarse & ~flat & (count.sum(axis=1) < FEW_COEFFICIENTS)})
+    chancy = (count.sum(axis=1) < FEW_COEFFICIENTS) & (coarse | (gain < FIRM_EVIDENCE))
+    inner = flag_where({Flag.UNRESOLVED: chancy & ~flat})
     hidden = limits["noise_variance"][1] < MIN_NOISE_SHARE * fitted.min(axis=1)
     return {
         "epsilon": signal | inner | wind,

@@ -27,7 +27,8 @@ _LABELS = {"dissipation": "variance formula", "stare_fit": "probe-aware fit"}
 
 def section(day: Day) -> list[Any]:
     product = day.products["dissipation"]
-    parts = [findings(product), product_view(product, NAMES, truth=day.truth)]
+    shown = product.assign({f"{name}_flag": product["epsilon_flag"] for name in NAMES})
+    parts = [findings(product), product_view(shown, NAMES, truth=day.truth)]
     if "stare_fit" in day.products:
         both = two_estimates(day)
         parts += [agreement(both), side_by_side(both, day.truth)]
@@ -67,7 +68,7 @@ def agreement(both: xr.Dataset) -> str:
     ratios = (both["dissipation"] / both["stare_fit"]).values
     ratios = ratios[np.isfinite(ratios)]
     if not len(ratios):
-        return "In no window are this estimate and the probe-aware fit both fit for use."
+        return "No cell has usable values from both this formula and the probe-aware fit."
     low, middle, high = np.quantile(ratios, [0.1, 0.5, 0.9])
     return (
         f"Where both are usable ({len(ratios)} of the fit's cells), a window's median block gives "
@@ -76,10 +77,13 @@ def agreement(both: xr.Dataset) -> str:
 
 
 def side_by_side(both: xr.Dataset, truth: xr.Dataset | None) -> Any:
-    """`two_estimates` on one colour scale, as profiles, and against each other; None if empty."""
-    if both.to_dataarray().isnull().all():
-        return None
+    """`two_estimates` on one colour scale, as profiles, and against each other.
+
+    None if no cell has both.
+    """
     both = both.isel(height=shown_heights(both, list(_LABELS)))
+    if (both["dissipation"] * both["stare_fit"]).isnull().all():
+        return None
     limits = style.colour_limits("epsilon", both.to_dataarray())
     wide = {"sizing_mode": "stretch_width"}
     pictures = row(*(_picture(both, method, limits) for method in _LABELS), **wide)
@@ -113,6 +117,14 @@ def _plot(both: xr.Dataset, title: str, x_label: str, y_label: str, **options: A
     return style.plot(title, x_label, y_label, simulated=bool(both.attrs["simulated"]), **options)
 
 
+def _decades(values: np.ndarray) -> tuple[float, float]:
+    """An axis that spans two decades or more; on a shorter one the ticks crowd."""
+    values = values[values > 0]
+    low, high = (float(values.min()), float(values.max())) if values.size else (1e-3, 1e-3)
+    margin = max((110 * low / high) ** 0.5, 2)
+    return low / margin, high * margin
+
+
 def _picture(both: xr.Dataset, method: str, limits: tuple[float, float]) -> Any:
     height = both["height"].values
     reach = float(np.diff(height).max()) / 2 if len(height) > 1 else 15.0
@@ -132,8 +144,6 @@ def _picture(both: xr.Dataset, method: str, limits: tuple[float, float]) -> Any:
     mapper, _ = style.colour_scale(drawn, "log", limits, printed_units("epsilon"))
     drawn.image([style.coarse(image, 6)], x=start, y=0, dw=end - start, dh=top, color_mapper=mapper)
     drawn.grid.visible = False
-    if np.isnan(image).all():
-        style.blank_reason(drawn, "No window is fit for use")
     return drawn
 
 
@@ -143,7 +153,13 @@ def _profiles(both: xr.Dataset, truth: xr.Dataset | None) -> Any:
     )
     period = "\N{EN DASH}".join(map(style.clock, window["time_bounds"].values[0]))
     labels = (axis_label("epsilon"), axis_label("height"))
-    drawn = _plot(both, f"Profiles, {period} UTC", *labels, x_axis_type="log")
+    drawn = _plot(
+        both,
+        f"Profiles, {period} UTC",
+        *labels,
+        x_axis_type="log",
+        x_range=_decades(window.to_dataarray().values),
+    )
     height = window["height"].values
     for (method, label), colour in zip(_LABELS.items(), (style.ORANGE, style.BLUE), strict=True):
         drawn.scatter(window[method].values[0], height, color=colour, size=5, legend_label=label)
@@ -159,14 +175,12 @@ def _scatter(both: xr.Dataset) -> Any:
     pairs = np.array([both[method].values.ravel() for method in reversed(_LABELS)])
     pairs = pairs[:, (pairs > 0).all(axis=0)]
     pairs = style.coarse(pairs[:, :: pairs.shape[1] // _MAX_POINTS + 1])
-    ends = (float(pairs.min()) / 2, float(pairs.max()) * 2) if pairs.size else (1e-5, 1e-1)
+    ends = _decades(pairs)
     units = printed_units("epsilon")
     x_label, y_label = (f"{label.capitalize()} ({units})" for label in reversed(_LABELS.values()))
     axes = {"x_axis_type": "log", "y_axis_type": "log", "x_range": ends, "y_range": ends}
     drawn = _plot(both, "The two estimates of epsilon", x_label, y_label, **axes)
     drawn.scatter(*pairs, color=style.BLUE, alpha=0.4, size=4, legend_label="one window and gate")
     drawn.line(ends, ends, color=style.MUTED, legend_label="equal")
-    if not pairs.size:
-        style.blank_reason(drawn, "No cell is usable in both")
     style.legend_above(drawn)
     return drawn

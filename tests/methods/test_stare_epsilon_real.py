@@ -45,7 +45,10 @@ def test_rays_26_s_apart_do_not_resolve_the_dissipation_rate(data):
     fit = stare_fit(rays, wind=8)
     # The rays at 297 m from 04:30 on are uncorrelated.
     assert fit["epsilon_flag"].sel(height=297)[1].item() & Flag.UNRESOLVED
-    assert (fit["epsilon_flag"] != 0).mean() > 0.98
+    assert (fit["epsilon_flag"] != 0).mean() > 0.99
+    for window, gate in np.argwhere(fit["epsilon_flag"].values == 0):
+        w = rays["radial_velocity"].sel(time=slice(*fit["time_bounds"].values[window]))[:, gate]
+        assert np.corrcoef(w[1:], w[:-1])[0, 1] > 0.4
     assert (dissipation(rays, wind=8)["epsilon_flag"] != 0).all()
 
 

@@ -204,6 +204,12 @@ def test_dead_gates_and_tiny_windows_give_flags_and_leave_the_rest(run, fit):
     assert product["epsilon"][0, 3:].values == pytest.approx(fit["epsilon"][0, 3:].values, 1e-3)
 
 
+def test_a_clock_that_ticks_only_now_and_then_gives_flags(run):
+    rays = run.rays.isel(time=slice(1800))
+    coarse = rays.assign_coords(time=rays["time"].values[np.arange(1800) // 20 * 20])
+    assert (stare_fit(coarse, wind=8)["epsilon_flag"] != 0).all()
+
+
 def test_the_fitted_spectrum_follows_the_measured_one(fit):
     ratio = (fit["spectrum"] / fit["spectrum_fitted"]).mean(["time", "height"])
     assert ratio.sel(frequency=slice(0.01, None)).values == pytest.approx(1, abs=0.1)
