@@ -1,5 +1,7 @@
 """Tables and figures of comparisons, and a day's lidar products against its sonics."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,6 +30,7 @@ __all__ = ["by_height", "by_snr", "by_stability", "panels", "ratio", "scatter", 
 PLOTTED = ("tke", "ww", "epsilon", "wind_speed", "wind_direction")
 TABULATED = ("uu", "vv", "uv", "uw", "vw", "ti", "ustar")
 _MAIN = ("count", "flagged", "bias", "rmse", "r2", "log_slope", "within_factor_2", "outliers")
+_ALL_FLAGGED = "Wherever lidar and sonic meet, one of them is flagged."
 _COUNTS = ("count", "flagged", "outliers")
 
 
@@ -46,13 +49,17 @@ def table(
 
 
 def panels(comparisons: Comparisons) -> Any:
-    """Scatter, ratio and height views, with those by stability and SNR where they are known."""
-    figures = [scatter(comparisons), ratio(comparisons), by_height(comparisons)]
+    """Scatter, ratio and height views, with those by stability and SNR where those vary."""
+    grouped = [by_height(comparisons)]
     for axis, view in (("stability", by_stability), ("snr", by_snr)):
-        if any(result.sizes[axis] for result in labelled(comparisons).values()):
-            figures.append(view(comparisons))
+        if any(result.sizes[axis] > 1 for result in labelled(comparisons).values()):
+            grouped.append(view(comparisons))
+    for legend in (legend for figure in grouped for legend in figure.legend):
+        legend.visible = False  # the row above has the same
     wide = {"sizing_mode": "stretch_width"}
-    return column(*(row(*figures[i : i + 2], **wide) for i in range(0, len(figures), 2)), **wide)
+    return column(
+        row(scatter(comparisons), ratio(comparisons), **wide), row(*grouped, **wide), **wide
+    )
 
 
 def section(day: Day) -> list[Any]:
@@ -62,26 +69,21 @@ def section(day: Day) -> list[Any]:
         return [*parts, "A comparison needs a sonic product and a lidar product."]
     found, reasons = day_comparisons(day)
     if not found:
-        return [*parts, "Nothing can be compared.", text.bullets("Why", reasons)]
-    everything = {
-        f"{label}: {name}": result
-        for name, group in found.items()
-        for label, result in group.items()
-    }
-    frame = table(everything)
-    paired = {
-        name: kept
-        for name, group in found.items()
-        if (kept := {label: result for label, result in group.items() if result.sizes["pair"]})
-    }
+        return [
+            *parts,
+            "Nothing can be compared.",
+            text.bullets("Why", reasons or ["The lidar gave no values."]),
+        ]
     tabs = [
-        TabPanel(child=panels(paired[name]), title=describe(name).label)
+        TabPanel(child=panels(found[name]), title=describe(name).label)
         for name in PLOTTED
-        if name in paired
+        if name in found
     ]
-    parts.append(_findings(paired))
     if tabs:
-        parts.append(Tabs(tabs=tabs, sizing_mode="stretch_width"))
+        parts += [_findings(found), Tabs(tabs=tabs, sizing_mode="stretch_width")]
+    frame = table(
+        {f"{key}: {name}": r for name, group in found.items() for key, r in group.items()}
+    )
     parts += [
         "Bias and RMSE are in each quantity's SI unit. The log slope is the geometric mean of "
         "lidar over sonic, and an outlier is over ten times off. Flagged pairs are left out.",
@@ -91,33 +93,36 @@ def section(day: Day) -> list[Any]:
 
 
 def day_comparisons(day: Day) -> tuple[dict[str, dict[str, xr.Dataset]], list[str]]:
-    """Comparisons with the sonics by quantity and method, and why other methods have none."""
-    sonic = day.products["sonic"]
+    """Comparisons with the sonics by quantity and method, and why the others have no pairs."""
     found: dict[str, dict[str, xr.Dataset]] = {}
-    reasons: dict[str, str] = {}
-    for quantity in (*PLOTTED, *TABULATED):
-        for method, product in day.products.items():
-            # Other methods only repeat the wind that they used.
-            if method == "sonic" or quantity.startswith("wind") != (method == "wind"):
-                continue
-            for name, label in (
-                (quantity, method),
-                (f"{quantity}_corrected", f"{method}, corrected"),
-            ):
-                if f"{name}_flag" not in product:
-                    continue
-                try:
-                    result = compare_products(product, sonic, name)
-                    found.setdefault(quantity, {})[label] = result
-                except NotApplicableError as error:
-                    reasons.setdefault(method, str(error))
-    compared = {result.attrs["method"] for group in found.values() for result in group.values()}
-    return found, [f"{method}: {why}" for method, why in reasons.items() if method not in compared]
+    failed: dict[tuple[str, str], list[str]] = {}
+    for quantity, method, name in _candidates(day):
+        try:
+            result = compare_products(day.products[method], day.products["sonic"], name)
+        except NotApplicableError as error:
+            failed.setdefault((method, str(error)), []).append(name)
+            continue
+        if result.sizes["pair"]:
+            label = method if name == quantity else f"{method}, corrected"
+            found.setdefault(quantity, {})[label] = result
+        else:
+            failed.setdefault((method, _ALL_FLAGGED), []).append(name)
+    return found, [
+        f"{method} ({', '.join(names)}): {why}" for (method, why), names in failed.items()
+    ]
+
+
+def _candidates(day: Day) -> Iterator[tuple[str, str, str]]:
+    """Quantity, method and variable of each lidar result that the sonics have too."""
+    for quantity, (method, product) in itertools.product(PLOTTED + TABULATED, day.products.items()):
+        # Other methods only repeat the wind that they used.
+        if method != "sonic" and quantity.startswith("wind") == (method == "wind"):
+            for name in (quantity, f"{quantity}_corrected"):
+                if f"{name}_flag" in product and product[name].notnull().any():
+                    yield quantity, method, name
 
 
 def _findings(paired: dict[str, dict[str, xr.Dataset]]) -> str:
-    if not paired:
-        return "Wherever lidar and sonic meet, one of them is flagged."
     sentences = []
     for name in PLOTTED:
         ratios = [

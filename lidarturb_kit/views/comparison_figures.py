@@ -22,9 +22,10 @@ MAX_POINTS = 3000
 # Values that span more than this factor get logarithmic axes.
 LOG_SPAN = 20.0
 _BINS = 31
-_RATIO_TICKS = (0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100, 1000)
-_FINE_TICKS = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2)
+_RATIO_TICKS = [0.001, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100, 1000]
+_FINE_TICKS = [0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2]
 _LEGEND_COLUMNS = 3
+_COLOURS = (*style.COLOURS, style.MUTED)
 
 
 def labelled(comparisons: Comparisons) -> dict[str, xr.Dataset]:
@@ -45,13 +46,15 @@ def scatter(comparisons: Comparisons) -> Any:
     drawn = _plot(
         first,
         f"Against {first.attrs['reference_method']}",
-        f"{first.attrs['reference_method']} {_quantity(first)}",
-        _quantity(first),
+        _with_units(f"{first.attrs['reference_method']} {first.attrs['reference_name']}", first),
+        _with_units(_shared_name(comparisons), first),
         x_axis_type=kind,
         y_axis_type=kind,
         x_range=Range1d(*limits),
         y_range=Range1d(*limits),
     )
+    if log:
+        _label_log_axes(drawn, limits)
     drawn.line(limits, limits, color=style.TRUTH, line_dash="dashed", legend_label="1:1")
     for label, result, colour in _coloured(comparisons):
         x, y = points[label]
@@ -73,7 +76,7 @@ def ratio(comparisons: Comparisons) -> Any:
     every = np.concatenate([_departures(result) for _, result, _ in _coloured(comparisons)])
     reach = np.nanquantile(np.abs(every), 0.99) if np.isfinite(every).any() else 1.0
     edges = np.linspace(-1, 1, _BINS + 1) * max(1.1 * reach, 0.05)
-    drawn = _plot(first, "Distribution", _departure_label(first), "Pairs")
+    drawn = _plot(first, "Distribution", _departure_label(comparisons), "Pairs")
     for label, result, colour in _coloured(comparisons):
         # What lies beyond the axis is counted in the end bins.
         counts = np.histogram(np.clip(_departures(result), edges[0], edges[-1]), edges)[0]
@@ -101,12 +104,12 @@ def by_snr(comparisons: Comparisons) -> Any:
 
 def _grouped(comparisons: Comparisons, by: str, label: str) -> Any:
     first, upright = _first(comparisons), by == "height"
-    labels = (_departure_label(first), label)[:: 1 if upright else -1]
-    drawn = _plot(first, f"By {by}: median and quartiles", *labels)
+    labels = (_departure_label(comparisons), label)[:: 1 if upright else -1]
+    drawn = _plot(first, f"Quartiles by {by}", *labels)
     groups = [_groups(result, by) for _, result, _ in _coloured(comparisons)]
     places = np.unique(np.concatenate([keys for keys, _ in groups]))
     # Series stand side by side, so that their bars do not hide each other.
-    nudge = np.diff(places).min() / 14 if len(places) > 1 else 0.07
+    nudge = np.diff(places).min() / (40 if upright else 10) if len(places) > 1 else 0.07
     for index, (name, _, colour) in enumerate(_coloured(comparisons)):
         keys, (low, median, high) = groups[index]
         at = keys + nudge * (index - (len(groups) - 1) / 2)
@@ -120,10 +123,12 @@ def _grouped(comparisons: Comparisons, by: str, label: str) -> Any:
     if by == "stability":
         drawn.x_range = Range1d(0.5, len(STABILITY_CLASSES) - 0.5)
         drawn.xaxis.ticker = FixedTicker(ticks=list(range(1, len(STABILITY_CLASSES))))
-        drawn.xaxis.major_label_overrides = dict(enumerate(STABILITY_CLASSES))
+        drawn.xaxis.major_label_overrides = {
+            index: name.replace(" ", "\n") for index, name in enumerate(STABILITY_CLASSES)
+        }
     elif len(places) < 2:
-        centre = places[0] if len(places) else 0
-        setattr(drawn, "y_range" if upright else "x_range", Range1d(centre - 5, centre + 5))
+        middle = places[0] if len(places) else 0
+        setattr(drawn, "y_range" if upright else "x_range", Range1d(middle - 5, middle + 5))
     unknown = "" if len(places) else f"No pair has a known {by}"
     return _finished(drawn, comparisons, unknown)
 
@@ -144,7 +149,7 @@ def _first(comparisons: Comparisons) -> xr.Dataset:
 
 def _coloured(comparisons: Comparisons) -> Iterator[tuple[str, xr.Dataset, str]]:
     for index, (label, result) in enumerate(labelled(comparisons).items()):
-        yield label, result, style.COLOURS[index % len(style.COLOURS)]
+        yield label, result, _COLOURS[index % len(_COLOURS)]
 
 
 def _by_ratio(result: xr.Dataset) -> bool:
@@ -170,15 +175,29 @@ def _with_units(text: str, result: xr.Dataset) -> str:
     return f"{text} ({units})" if units else text
 
 
-def _quantity(result: xr.Dataset) -> str:
-    return _with_units(result.attrs["reference_name"], result)
+def _shared_name(comparisons: Comparisons) -> str:
+    names = {result.attrs["name"] for result in labelled(comparisons).values()}
+    return str(names.pop() if len(names) == 1 else _first(comparisons).attrs["reference_name"])
 
 
-def _departure_label(result: xr.Dataset) -> str:
-    name, reference = result.attrs["reference_name"], result.attrs["reference_method"]
-    if _by_ratio(result):
-        return f"{name}, ratio to {reference}"
-    return _with_units(f"{name} less {reference}", result)
+def _departure_label(comparisons: Comparisons) -> str:
+    first, name = _first(comparisons), _shared_name(comparisons)
+    reference = first.attrs["reference_method"]
+    if name != first.attrs["reference_name"]:
+        reference += f" {first.attrs['reference_name']}"
+    if _by_ratio(first):
+        return f"{name} / {reference}"
+    return _with_units(f"{name} less {reference}", first)
+
+
+def _label_log_axes(drawn: Any, limits: FloatArray) -> None:
+    """Bokeh's own ticks run into each other on an axis of under two decades."""
+    low, high = np.log10(limits)
+    if high - low < 2.5:
+        decades = range(int(np.floor(low)), int(high) + 1)
+        ticks = [float(f"{digit}e{decade}") for decade in decades for digit in (1, 2, 5)]
+        drawn.axis.ticker = drawn.grid.ticker = FixedTicker(ticks=ticks)
+        drawn.axis.major_label_overrides = {tick: f"{tick:g}" for tick in ticks}
 
 
 def _limits(values: FloatArray, log: bool) -> FloatArray:
@@ -201,7 +220,7 @@ def _departure_axis(drawn: Any, which: str, first: xr.Dataset, values: FloatArra
     setattr(drawn, f"{which}_range", Range1d(*limits))
     if _by_ratio(first):
         ticks = _FINE_TICKS if np.abs(limits).max() < np.log10(2.2) else _RATIO_TICKS
-        ticks = ticks if np.ptp(limits) < 3 else tuple(t for t in ticks if np.log10(t) % 1 == 0)
+        ticks = ticks if np.ptp(limits) < 3 else [t for t in ticks if np.log10(t) % 1 == 0]
         axis = getattr(drawn, f"{which}axis")
         places = np.log10(ticks).round(4).tolist()
         axis.ticker = getattr(drawn, f"{which}grid").ticker = FixedTicker(ticks=places)

@@ -3,23 +3,26 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lidarturb_kit.day import Day
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.flags import Flag, explain_flag
 from lidarturb_kit.methods.sonic_dissipation import SPECTRAL_CONSTANT
 from lidarturb_kit.product import usable
 from lidarturb_kit.summary import percent
 from lidarturb_kit.text import counted
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
-from lidarturb_kit.variables import axis_label
+from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.product_view import product_view
+from lidarturb_kit.views.style import clock
 
 NAMES = (
     *("tke", "uu", "vv", "ww", "uv", "uw", "vw", "ustar", "ti", "epsilon", "epsilon_spectral"),
     *("wind_speed", "wind_direction", "integral_time", "heat_flux", "richardson_number"),
 )
+_TABULATED = ("wind_speed", "tke", "uu", "vv", "ww", "ustar", "epsilon")
 _SCREENING = {
     Flag.TOWER_WAKE: "had no sonic outside the tower's wake",
     Flag.BOOMS_DISAGREE: "failed the test between booms",
@@ -29,6 +32,9 @@ _SCREENING = {
 
 def section(day: Day) -> list[Any]:
     product = day.products["sonic"]
+    if product["height"].isnull().any():
+        reason = "With no height there is no profile to draw. Flagged values are in brackets."
+        return [findings(product), reason, window_table(product.isel(height=0))]
     names = [name for name in NAMES if name in product and product[name].notnull().any()]
     plots = [spectrum_plot(product), autocovariance_plot(product)]
     return [
@@ -70,6 +76,22 @@ def findings(product: xr.Dataset) -> str:
         ]
         sentences.append(f"By Richardson number the cells are {', '.join(shares)}.")
     return " ".join(sentences)
+
+
+def window_table(level: xr.Dataset) -> pd.DataFrame:
+    """The main results of one level, with a row for each window."""
+    columns = {
+        f"{name} {printed_units(name)}": [
+            f"({value:.3g})" if flag else f"{value:.3g}"
+            for value, flag in zip(level[name].values, level[f"{name}_flag"].values, strict=True)
+        ]
+        for name in _TABULATED
+    }
+    flags = np.bitwise_or.reduce([level[f"{name}_flag"].values for name in _TABULATED])
+    starts = [clock(start) for start in level["time_bounds"].values[:, 0]]
+    reasons = ["; ".join(explain_flag(flag)) for flag in flags]
+    frame = pd.DataFrame({"From (UTC)": starts} | columns | {"Flags": reasons})
+    return frame[level["sample_count"].values > 0].reset_index(drop=True)
 
 
 def spectrum_plot(product: xr.Dataset) -> CellPlot:
