@@ -73,7 +73,7 @@ def measure(
     """With ``by_azimuth``, each azimuth's own mean is removed as well as the window's wind."""
     fluctuations = window_fluctuations(cone)
     pattern, steady = steady_pattern(cone, fluctuations)
-    inflation = np.ones(len(steady))
+    inflation: FloatArray = np.ones(len(steady))
     if by_azimuth:
         # The mean of n sweeps takes 1 / n of the turbulence at every scale with it.
         inflation = ratio(cone.scan_count, cone.scan_count - 1)

@@ -161,6 +161,7 @@ def _ring(moments: Moments, terms: FloatArray, height: FloatArray, *flags: IntAr
 
 def _solve(rings: list[Ring], wind: FloatArray) -> Estimate:
     first = rings[0]
+    variance_flags: IntArray
     stress = stress_without_variances(first.terms, first.kind.elevation, wind)
     if len(rings) == 1:
         stress[..., :3] = np.nan

@@ -61,7 +61,7 @@ def ray_covariance(
 
 
 def share_in_mean_wind(
-    radius: FloatArray, travel: FloatArray, elevation: float, sweeps: FloatArray
+    radius: FloatArray, travel: FloatArray, elevation: float, sweeps: ArrayLike
 ) -> FloatArray:
     """Share of the radial variance that a wind fitted to all sweeps takes up, on (gate, eddy).
 
