@@ -54,7 +54,7 @@ def usable_sentence(product: xr.Dataset, name: str) -> str:
 
 
 def percent(share: float) -> str:
-    return "Under 1 %" if 0 < share < 0.005 else f"{100 * share:.0f} %"
+    return "Under 1 %" if 0 < share <= 0.005 else f"{100 * share:.0f} %"
 
 
 def period_text(time: np.ndarray) -> str:

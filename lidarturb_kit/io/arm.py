@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from lidarturb_kit.io import halo_archive
-from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.io.netcdf_group import Group, attribute, number_attribute
 from lidarturb_kit.io.ray_checks import check_ranges, placed_rays
 from lidarturb_kit.io.source import Source
@@ -22,7 +21,6 @@ def matches(dataset: "netCDF4.Dataset") -> bool:
 
 def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
     """The rays of the file. Its qc flag is not read: it is 0 even on noise."""
-    check_complete(source)
     group = Group(dataset, source)
     time = group.times("time" if "time" in group else "time_offset")
     stated = group.distances("range")

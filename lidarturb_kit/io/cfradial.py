@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.arrays import FloatArray
-from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.io.netcdf_group import Group, attribute
 from lidarturb_kit.io.ray_checks import check_ranges, placed_rays
 from lidarturb_kit.io.source import Source
@@ -31,7 +30,6 @@ def matches(dataset: "netCDF4.Dataset") -> bool:
 
 def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
     """All rays of the file; its sweep table and ``sweep_mode`` are not relied on."""
-    check_complete(source)
     group = Group(dataset, source)
     velocity = _velocity_name(group)
     time = group.times()

@@ -7,7 +7,6 @@ import xarray as xr
 
 from lidarturb_kit.arrays import FloatArray, TimeArray
 from lidarturb_kit.io import halo_archive
-from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.io.netcdf_group import Group, attribute, number_attribute
 from lidarturb_kit.io.ray_checks import check_ranges, placed_rays
 from lidarturb_kit.io.source import Source
@@ -39,7 +38,6 @@ def preset(dataset: "netCDF4.Dataset") -> str:
 def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
     if is_wind(dataset):
         raise source.error("it holds Cloudnet's wind profiles, not rays", "Give it as --wind")
-    check_complete(source)
     group = Group(dataset, source)
     rays = (
         _legacy(dataset, group, settings)

@@ -44,6 +44,11 @@ def read(source: Source, settings: Settings) -> Samples:
     if len(levels) < stated:
         source.note(f"it has only {len(levels)} of its {stated} levels")
         levels = levels if text.endswith("\n") else levels[:-1]
+    elif len(levels) > 1 and not text[-1].isspace():
+        decimals = {len(level[2].partition(".")[2]) for level in levels[-2:]}
+        if len(decimals) > 1:
+            source.note("its last level is cut, and was left out")
+            levels = levels[:-1]
     height, direction, speed = np.array(levels, dtype=float).reshape(-1, 3).T
     blind_zone = settings.instrument.blind_zone_m
     valid = height >= (PRESETS["stream_line"].blind_zone_m if blind_zone is None else blind_zone)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lidarturb_kit.arrays import SECOND, FloatArray, TimeArray, finite_median
-from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.io.netcdf_group import Group, attribute, number_attribute
 from lidarturb_kit.io.sonic_record import Record, kelvin, screened
 from lidarturb_kit.io.source import Source
@@ -28,7 +27,6 @@ def record_times(dataset: "netCDF4.Dataset", source: Source) -> TimeArray:
 
 def read(dataset: "netCDF4.Dataset", source: Source) -> list[Record]:
     """One record for each sonic. A record's samples are spread evenly over it."""
-    check_complete(source)
     group = Group(dataset, source)
     middles = group.times()
     length = number_attribute(dataset["time"], "interval(sec)")

@@ -62,11 +62,13 @@ def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
         raise _nothing_read(files, sources, failures)
     parts = _one_instrument(parts, settings.instrument.id, failures)
     notes = _grouped_notes(list(parts))
+    assumed = [line for source in parts for line in source.assumed]
     inputs += [str(source.path) for source in parts]
     pieces = [piece for source in list(parts) for piece in parts.pop(source)]
     rays = merge_rays(pieces)
     rays.attrs |= {
         "inputs": inputs,
+        "assumed": list(dict.fromkeys(rays.attrs["assumed"] + assumed)),
         "notes": notes + rays.attrs["notes"],
         "skipped": [str(error) for error in failures],
         "settings": json.dumps(settings.model_dump(mode="json", exclude_unset=True)),

@@ -11,8 +11,8 @@ from lidarturb_kit.instruments import PRESETS
 JUMP_SHARE_OF_NYQUIST = 0.25
 MIN_JUMP_SHARE = 0.65
 USUAL_NYQUIST_VELOCITY = 19.5
-# An eighth of the usual threshold of -21 dB.
-NOTABLE_OFFSET = 0.001
+# A signal this faint gives noisy velocities too, so a smaller offset cannot be told from it.
+NOTABLE_OFFSET = 0.002
 _MAX_RAYS = 100
 _SAMPLES_PER_LAYER = 100
 _MIN_LAYERS = 2
@@ -21,16 +21,14 @@ _MIN_LAYERS = 2
 def correct_noise_floor(rays: xr.Dataset) -> str | None:
     """Shift ``snr``, and ``backscatter`` with it, in place, so that noise averages zero.
 
-    Rays with no gates of pure noise are left alone. Returns a sentence if the shift matters.
+    Returns a sentence on the shift; None if there is no notable offset or no gate of pure noise.
     """
     if "snr" not in rays or rays.attrs["snr_kind"] != "wideband":
         return None
     floor = _noise_floor(rays)
-    if not np.isfinite(floor):
+    if not abs(floor) >= NOTABLE_OFFSET:
         return None
     add_to_snr(rays, slice(None), np.float32(-floor))
-    if abs(floor) < NOTABLE_OFFSET:
-        return None
     return f"the SNR of pure noise was {floor:+.3f}, and that offset was removed"
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lidarturb_kit.errors import FileError
+from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.text import decode
 
 if TYPE_CHECKING:
@@ -32,11 +33,15 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
 
 
 class Source:
-    """A file that is only ever read. ``notes`` collects what was left out of it or inferred."""
+    """A file that is only ever read.
+
+    ``notes`` collects what was left out of it or changed; ``assumed``, values that it lacks.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
+        self.assumed: list[str] = []
 
     def note(self, sentence: str) -> None:
         line = f"{self.path.name}: {sentence}"
@@ -89,6 +94,7 @@ class Source:
     def netcdf(self) -> Iterator["netCDF4.Dataset"]:
         import netCDF4  # slow to import, and text files do not need it
 
+        check_complete(self)
         try:
             if self._unpacker:
                 dataset = netCDF4.Dataset("unpacked.nc", memory=self.read_bytes())

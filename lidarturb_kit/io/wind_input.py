@@ -10,7 +10,6 @@ from lidarturb_kit.arrays import ratio
 from lidarturb_kit.errors import FileError
 from lidarturb_kit.instruments import PRESETS
 from lidarturb_kit.io import cloudnet, halo_wind, wind_table
-from lidarturb_kit.io.netcdf_classic import check_complete
 from lidarturb_kit.io.netcdf_group import Group
 from lidarturb_kit.io.paths import Paths, as_paths, find_files
 from lidarturb_kit.io.product_file import open_product
@@ -93,7 +92,6 @@ def _product(source: Source) -> Samples:
 
 
 def _cloudnet(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> Samples:
-    check_complete(source)
     group = Group(dataset, source)
     time, height = group.times(), group.distances("height")
     if height.ndim != 1:

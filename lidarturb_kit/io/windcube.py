@@ -90,8 +90,8 @@ def _pulse(source: Source, gate_length: float, settings: Settings) -> dict[str, 
         return {}
     duration, rate = RESOLUTION_MODES[gate_length]
     if settings.instrument.pulse_duration_ns is None:
-        source.note(
-            f"a pulse of {duration:g} ns at {rate / 1000:g} kHz is inferred from the "
-            f"{gate_length:g} m resolution mode; instrument.pulse_duration_ns overrides it"
+        source.assumed.append(
+            f"Assumed a pulse of {duration:g} ns at {rate / 1000:g} kHz, typical of the "
+            f"{gate_length:g} m resolution mode (instrument.pulse_duration_ns)."
         )
     return {"pulse_duration_ns": duration, "prf_hz": rate}

@@ -177,7 +177,10 @@ def _note_assumptions(source: Source, header: dict[str, str], settings: Settings
             "set instrument.clock_offset_s if they are local"
         )
     if settings.instrument.gate_length_m is None:
-        source.note(f"the nominal gate length of {NOMINAL_GATE_LENGTH:g} m is assumed")
+        source.assumed.append(
+            f"Assumed the nominal gate length of {NOMINAL_GATE_LENGTH:g} m "
+            "(instrument.gate_length_m)."
+        )
 
 
 def _facts(header: dict[str, str]) -> dict[str, float]:

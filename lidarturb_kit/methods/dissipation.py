@@ -18,8 +18,8 @@ from lidarturb_kit.methods.dissipation_blocks import (
     dissipation_from_variance,
     fractional_error,
 )
-from lidarturb_kit.methods.stare_fit import noise_from_snr
 from lidarturb_kit.methods.stare_fit_bands import band_edges, bands_reached
+from lidarturb_kit.methods.variance_cells import noise_from_snr
 from lidarturb_kit.product import add_axis, new_product, put, remark
 from lidarturb_kit.rays.covariance import binned_spectrum, fluctuations
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at

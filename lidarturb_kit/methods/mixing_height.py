@@ -7,6 +7,7 @@ from lidarturb_kit.flags import Flag
 
 # Small eddies near the ground are averaged away, so the layer may seem to start this much higher.
 SURFACE_ALLOWANCE = 100.0  # m
+QUIET_DEPTH = 100.0  # m
 # A variance that is lost in weak noise is still known to be small.
 _STILL_INFORMATIVE = int(Flag.BELOW_NOISE | Flag.NON_PHYSICAL | Flag.NOISE_NOT_REMOVED)
 
@@ -16,9 +17,9 @@ def mixing_height(
 ) -> tuple[float, int]:
     """Top of the layer that starts at the ground and exceeds ``threshold``, and its flags.
 
-    The layer ends below two quiet gates in a row. If the usable profile ends first, that height
-    is a lower limit and has the flags of the gate above. If the lowest gates are quiet, the top
-    lies in the blind zone, and the lowest gate is an upper limit.
+    The layer ends below a quiet stretch of two gates and `QUIET_DEPTH`. If the usable profile
+    ends first, that height is a lower limit and has the flags of the gate above. If the lowest
+    gates are quiet, the top lies in the blind zone, and the lowest gate is an upper limit.
     """
     seen = np.isfinite(variance) & (flags & Flag.BLIND_ZONE == 0)
     height, variance = height[seen], variance[seen]
@@ -31,7 +32,9 @@ def mixing_height(
     base = int(mixed.argmax())
     if not mixed.any() or height[base] > height[0] + SURFACE_ALLOWANCE:
         return float(height[0]), int(Flag.BLIND_ZONE)
-    ends = np.flatnonzero(~mixed[base:] & np.r_[~mixed[base + 1 :], True])
+    next_mixed = np.minimum.accumulate(np.where(mixed, height, np.inf)[::-1])[::-1]
+    lasting = (next_mixed - height > QUIET_DEPTH) & np.r_[~mixed[1:], True]
+    ends = np.flatnonzero((lasting & ~mixed)[base:])
     if not len(ends):
         return float(height[-1]), int(Flag.WEAK_SIGNAL)
     top = base + ends[0]

@@ -31,6 +31,11 @@ def retrieve(
     product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}").retrieve(
         data, settings, wind
     )
+    if wind is not None and name in STARE_METHODS:
+        product.attrs["wind_source"] = wind.attrs["wind_source"]
+        for key in ("inputs", "assumed", "notes"):
+            lines = [*product.attrs[key].splitlines(), *wind.attrs.get(key, [])]
+            product.attrs[key] = "\n".join(dict.fromkeys(lines))
     return product
 
 

@@ -7,7 +7,7 @@ lidar see it, plus white noise.
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, ratio
+from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.stare_fit_bands import Sampling, band_edges, bands_reached
 from lidarturb_kit.methods.stare_fit_cells import (
@@ -17,11 +17,11 @@ from lidarturb_kit.methods.stare_fit_cells import (
     Averaging,
     fit_gates,
 )
+from lidarturb_kit.methods.variance_cells import noise_from_snr
 from lidarturb_kit.product import add_axis, new_product, put, remark
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
 from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.theory.noise import noise_variance_from_snr
 from lidarturb_kit.theory.probe import pulse_half_length
 
 CITATION = (
@@ -138,14 +138,6 @@ def _fit_window(
     untimed = flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
     flags = window.flags & ~excused | unfit | untimed
     return gates, sampling.bands, results | {"noise_variance_snr": noise}, flags
-
-
-def noise_from_snr(window: StareWindow) -> FloatArray:
-    """Per gate, the noise variance that the SNR implies; NaN where it implies none."""
-    if not (window.receiver and window.smooth_snr):
-        return np.full(window.velocity.shape[1], np.nan)
-    snr, rays = window.smooth_snr
-    return ratio(np.sum(rays * noise_variance_from_snr(snr, *window.receiver), 0), rays.sum(0))
 
 
 def _constant(velocity: FloatArray) -> BoolArray:

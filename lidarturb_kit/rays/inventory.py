@@ -69,7 +69,7 @@ def describe_gates(rays: xr.Dataset, members: IntArray) -> str:
     timing = f"dwell {np.median(rays['dwell'].values[members]):.3g} s"
     if len(members) > 1:
         time = rays["time"].values[members]
-        timing += f", a ray every {finite_median(np.diff(seconds_since(time, time[0]))):.3g} s"
+        timing += f", a ray every {finite_median(np.diff(seconds_since(time, time[0]))):.4g} s"
     return "; ".join([*texts[:4], *["..."] * (len(texts) > 4), timing])
 
 

@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from IPython.display import display
 
 from lidarturb_kit.day import Day, read_day, with_products
@@ -67,17 +66,11 @@ def show(*things: Any) -> None:
 
     A string is shown as plain text. Figures that share widgets must come as one Panel layout.
     """
-    for thing in things:
-        if isinstance(thing, list | tuple):
-            show(*thing)
-        elif isinstance(thing, str):
-            display(text.paragraph(thing))
-        elif isinstance(thing, pd.DataFrame):
-            display(text.table(thing))
-        elif isinstance(thing, text.Text):
-            display(thing)
-        elif thing is not None:
-            _show_figure(thing)
+    for piece in text.pieces(*things):
+        if isinstance(piece, text.Text):
+            display(piece)
+        else:
+            _show_figure(piece)
 
 
 def _show_figure(figure: Any) -> None:

@@ -55,7 +55,9 @@ def build_cell_plot(plot: CellPlot, heights: np.ndarray, simulated: bool) -> dic
     lines = []
     for index, line in enumerate(plot.lines):
         colour = style.COLOURS[index % len(style.COLOURS)]
-        source = ColumnDataSource({"x": [], "y": []}, syncable=False, name=line.label)
+        source = ColumnDataSource(
+            {"x": [], "y": []}, syncable=False, name=f"{plot.title}: {line.label}"
+        )
         common = {"source": source, "legend_label": line.label, "line_color": colour}
         if line.look in ("points", "rings"):
             ring = line.look == "rings"

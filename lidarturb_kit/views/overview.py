@@ -66,7 +66,7 @@ def tower_comparison(day: Day) -> list[Any]:
         return []
     from lidarturb_kit.views import comparison
 
-    return [text.heading("Lidar against sonic"), *comparison.section(day)]
+    return comparison.section(day)
 
 
 def provenance(day: Day) -> list[Any]:

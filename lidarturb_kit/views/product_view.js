@@ -11,7 +11,7 @@ const shown = (column, i) =>
   column && (showFlagged || !data.flag[i]) ? drawable(column[i], variable.log) : NaN
 const why = (flag) => reasons.filter(([bit]) => flag & bit).map(([, text]) => text)
 const number = (value) => String(Number(value.toPrecision(3)))
-const place = `${Math.round(heights[h])} m`
+const place = `${Number(heights[h].toFixed(heights[h] < 20 ? 1 : 0))} m`
 
 function fitRange(range, columns, log, fromZero = false) {
   let [low, high] = fromZero && !log ? [0, 0] : [Infinity, -Infinity]
@@ -19,7 +19,8 @@ function fitRange(range, columns, log, fromZero = false) {
     for (const value of column)
       if (!Number.isNaN(value)) [low, high] = [Math.min(low, value), Math.max(high, value)]
   if (low > high) [low, high] = [1, 10]
-  const margin = log ? Math.max(high / low, 30) ** 0.06 : (high - low) * 0.06 || 0.5
+  // Under two decades, a logarithmic axis gets uneven labels.
+  const margin = log ? Math.max((high / low) ** 0.06, Math.sqrt((110 * low) / high)) : (high - low) * 0.06 || 0.5
   const [start, end] = log ? [low / margin, high * margin] : [low - margin, high + margin]
   range.setv({start, end, reset_start: start, reset_end: end})
 }

@@ -182,7 +182,7 @@ def _first_choice(product: xr.Dataset, names: Sequence[str]) -> tuple[str, int, 
 def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
     def slider(title: str, labels: list[str], value: int) -> Any:
         return pn.widgets.IntSlider(
-            name=title,
+            label=title,
             start=0,
             end=max(len(labels) - 1, 1),
             value=value,
@@ -194,10 +194,14 @@ def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
 
     name, time, height, _ = state.tags
     widgets = [
-        pn.widgets.Select(name="Variable", options=list(view["variables"]), value=name, width=210),
+        pn.widgets.Select(label="Variable", options=list(view["variables"]), value=name, width=210),
         slider("Time", view["stamps"], time),
-        slider("Height", [f"{level:.0f} m" for level in view["heights"]], height),
-        pn.widgets.Checkbox(name="Show flagged values", align="end", width=160),
+        slider(
+            "Height",
+            [f"{round(level, 1 if level < 20 else 0):g} m" for level in view["heights"]],
+            height,
+        ),
+        pn.widgets.Checkbox(label="Show flagged values", align="end", width=160),
     ]
     for index, widget in enumerate(widgets):
         read = "cb_obj.active" if index == 3 else "cb_obj.value"

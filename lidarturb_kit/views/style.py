@@ -29,7 +29,7 @@ PALETTES = {
     "diverging": colorcet.CET_D1A,
     "cyclic": colorcet.CET_C6,
 }
-PICTURE_HEIGHT, PLOT_HEIGHT = 250, 290
+PICTURE_HEIGHT, PLOT_HEIGHT = 280, 290
 TIME_LABEL = "Time (UTC)"
 
 

@@ -1,8 +1,9 @@
 """Text for notebooks and reports. Whatever it holds, it stays text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -62,3 +63,16 @@ def table(frame: pd.DataFrame) -> Text:
         return Text(
             f'<div {_PLAIN} style="overflow-x:auto">{html}</div>', frame.to_string(**options)
         )
+
+
+def pieces(*things: Any) -> Iterator[Any]:
+    """Nested lists made flat, with strings and tables as `Text`. What is left is figures."""
+    for thing in things:
+        if isinstance(thing, list | tuple):
+            yield from pieces(*thing)
+        elif isinstance(thing, str):
+            yield paragraph(thing)
+        elif isinstance(thing, pd.DataFrame):
+            yield table(thing)
+        elif thing is not None:
+            yield thing

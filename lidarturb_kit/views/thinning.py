@@ -26,7 +26,7 @@ def shown_heights(product: xr.Dataset, names: Sequence[str]) -> np.ndarray:
         if counts.any():
             # A stray usable cell far above the rest should not squash the picture.
             top = height[np.searchsorted(np.cumsum(counts), 0.998 * counts.sum())]
-            height = height[height <= HEADROOM * top + 1]
+            height = height[~(height > HEADROOM * abs(top) + 1)]
             break
     allowed = max(MAX_CELLS // min(product.sizes["time"], MAX_TIMES), MIN_HEIGHTS)
     return np.arange(0, len(height), -(-len(height) // allowed))

@@ -23,7 +23,9 @@ def moments(seconds):
 
 def read_lidar(path, **parameters):
     source = Source(path)
-    return read_lidar_file(source, load_settings(**parameters)), "\n".join(source.notes)
+    return read_lidar_file(source, load_settings(**parameters)), "\n".join(
+        source.notes + source.assumed
+    )
 
 
 def quiet_sonic(path, **sonic):

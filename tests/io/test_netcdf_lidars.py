@@ -47,7 +47,7 @@ def test_dbs_heights_and_sign_agree_with_the_instruments_wind(data):
     assert np.hypot(east, north) == pytest.approx(speed, abs=0.05)
     assert np.degrees(np.arctan2(-east, -north)) % 360 == pytest.approx(direction, abs=1)
     assert (rays.angle_stamp, rays.snr_kind, rays.pulse_duration_ns) == ("end", "narrowband", 100)
-    assert "inferred from the 25 m resolution mode" in notes
+    assert "typical of the 25 m resolution mode" in notes
     assert "altitude" not in rays.attrs
 
 
