@@ -11,6 +11,7 @@ _HOMES = {
     "compare": "compare_products",
     "day": "open_day",
     "errors": "DataWarning LidarTurbError",
+    "explorer": "explore",
     "flags": "Flag explain_flag",
     "io.lidar_input": "open_lidar",
     "io.product_file": "open_product write_product",

@@ -140,6 +140,22 @@ def demo(context: typer.Context, out: Out = Path("reports/demo"), force: Force =
     raise typer.Exit(commands.demo(out, force=force, debug=bool(context.obj)))
 
 
+@app.command()
+def lab(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("lidarturb-lab"),
+    port: Annotated[
+        int | None, _option("--port", "N", "By default 8888 or a free one.", min=1, max=65535)
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+) -> None:
+    """Open JupyterLab on a copy of the notebooks. Your edits in DIR are never overwritten."""
+    from lidarturb_kit import commands
+
+    commands.lab(folder, port, browser=not no_browser)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given

@@ -137,6 +137,16 @@ def demo_data(out: Path, *, force: bool = False) -> tuple[Settings, Path]:
     return settings, data
 
 
+def lab(folder: Path, port: int | None, *, browser: bool) -> None:
+    from lidarturb_kit.lab import copy_bundled, serve
+
+    folder = folder.expanduser().absolute()
+    for path in copy_bundled(folder):
+        _say(f"Kept your {path}. Delete it to get this release's.")
+    _say(f"Starting JupyterLab in {folder}. Press Ctrl-C twice to stop it.")
+    serve(folder, port, browser=browser, announce=lambda address: print(address, flush=True))
+
+
 def _write_simulation(settings: Settings, out: Path) -> list[Path]:
     from lidarturb_kit.simulate import run_simulation, write_simulation
 

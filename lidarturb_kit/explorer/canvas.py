@@ -1,0 +1,196 @@
+"""Pictures and charts in the page."""
+
+from collections.abc import Callable, Hashable
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+import panel as pn
+from bokeh.models import DatetimeTicker, Range1d
+
+from lidarturb_kit.explorer.shapes import Chart, Curve, Picture, Span
+from lidarturb_kit.views import style
+
+PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
+WIDE = {"sizing_mode": "stretch_width", "margin": 0}
+_FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
+_TIME_TICKS = 4
+
+
+class TextLine:
+    """Whatever it is given stays text."""
+
+    def __init__(self, css: str = "", **options: Any) -> None:
+        self.text, self._css = "", css
+        self.pane = pn.pane.HTML(disable_math=True, **WIDE | {"margin": (2, 10)} | options)
+
+    def say(self, text: str) -> None:
+        self.text = text
+        css = f"white-space:pre-wrap;overflow-wrap:anywhere;{self._css}"
+        self.pane.object = f'<div style="{css}">{escape(text)}</div>' if text else ""
+
+
+class PictureCanvas:
+    """A picture that is sampled afresh at every zoom, and that reports clicks."""
+
+    def __init__(self, height: int, on_tap: Callable[[float, float], None]) -> None:
+        self.pane = pn.pane.HoloViews(height=height, linked_axes=False, backend="bokeh", **WIDE)
+        self.picture: Picture | None = None
+        self._height, self._on_tap = height, on_tap
+        self._key: Hashable = None
+
+    @property
+    def view(self) -> tuple[Span, Span]:
+        """The part that is zoomed in on."""
+        assert self.picture is not None
+        return self.zoom.x_range or self.picture.x_span, self.zoom.y_range or self.picture.y_span
+
+    def show(self, key: Hashable, make: Callable[[], Picture], simulated: bool) -> None:
+        """Draw ``make()``, unless the picture of that key is already there."""
+        if key == self._key:
+            return
+        old, new = self.picture, make()
+        x_span, y_span = new.x_span, new.y_span
+        if old is not None and (old.x_span, old.x_label) == (x_span, new.x_label):
+            x_span = self.view[0]
+            y_span = y_span if self.view[1] == old.y_span else self.view[1]
+        self.picture, self._key = new, key
+        self.zoom = hv.streams.RangeXY(x_range=x_span, y_range=y_span)
+        self.tap, self._mark = hv.streams.Tap(), hv.streams.Pipe(data=[])
+        self.tap.add_subscriber(lambda x, y: self._on_tap(x, y))
+        images = hv.DynamicMap(lambda **_: _images(new, *self.view), streams=[self.zoom])
+        self.tap.source = images
+        mark = hv.DynamicMap(_marker, streams=[self._mark])
+        options = _frame(new, (x_span, y_span), self._height, simulated)
+        self.pane.object = (images * mark).opts(hv.opts.Overlay(**options), backend="bokeh")
+
+    def mark(self, points: list[tuple[float, float]]) -> None:
+        if self.picture is not None and points != self._mark.data:
+            self._mark.send(points)
+
+    def clear(self) -> None:
+        self.pane.object = self.picture = self._key = None
+
+
+class ChartRow:
+    """Charts side by side."""
+
+    def __init__(self, height: int, count: int = 1, **options: Any) -> None:
+        self.charts: list[Chart] = []
+        self._height = height
+        self._panes = [pn.pane.Bokeh(height=height, **WIDE) for _ in range(count)]
+        self.layout = pn.Row(*self._panes, **options or WIDE)
+
+    def show(self, charts: list[Chart], simulated: bool = False) -> None:
+        self.charts = charts[: len(self._panes)]
+        for index, pane in enumerate(self._panes):
+            there = index < len(charts)
+            figure = chart_figure(charts[index], self._height, simulated) if there else None
+            pane.param.update(object=figure, visible=there)
+
+
+def chart_figure(chart: Chart, height: int, simulated: bool) -> Any:
+    x_span, y_span = chart.span("x"), chart.span("y")
+    axes = {f"{axis}_axis_type": "log" for axis in "xy" if getattr(chart, f"{axis}_log")}
+    drawn = style.plot(
+        chart.title,
+        chart.x_label,
+        chart.y_label,
+        simulated=simulated,
+        height=height,
+        x_range=Range1d(*x_span or (1, 10)),
+        y_range=Range1d(*y_span or (1, 10)),
+        toolbar_location="right",
+        toolbar_inner=True,
+        **axes,
+    )
+    compact(drawn)
+    drawn.xaxis.ticker.desired_num_ticks = _TIME_TICKS
+    if x_span is None:
+        drawn.axis.visible = drawn.grid.visible = False
+        drawn.scatter([], [])
+        style.blank_reason(drawn, chart.blank)
+        return drawn
+    for curve in chart.curves:
+        if chart.drawable(curve).any():
+            _add_curve(drawn, curve, *chart.points(curve))
+    style.legend_above(drawn)
+    drawn.legend.update(label_text_font_size="10px", glyph_width=14, label_height=12, spacing=4)
+    drawn.legend.update(glyph_height=12, label_standoff=2)
+    if len(drawn.legend[0].items) > 4:
+        drawn.legend.nrows = 2
+    return drawn
+
+
+def compact(drawn: Any) -> None:
+    drawn.title.text_font_size = _FONTS["title"]
+    drawn.axis.axis_label_text_font_size = _FONTS["labels"]
+    drawn.axis.major_label_text_font_size = _FONTS["ticks"]
+
+
+def _add_curve(drawn: Any, curve: Curve, x: np.ndarray, y: np.ndarray) -> None:
+    common = {"legend_label": curve.label, "line_color": curve.colour, "name": curve.label}
+    if curve.ends is not None:
+        drawn.segment(x, y, *curve.ends, line_alpha=0.3, line_width=2, **common)
+    elif curve.look in ("line", "dashed"):
+        dash = "dashed" if curve.look == "dashed" else "solid"
+        drawn.line(x, y, line_dash=dash, line_width=1 if len(x) > 200 else 2, **common)
+    else:
+        marker = "x" if curve.look == "crosses" else "circle"
+        size = {"rings": 9, "crosses": 6}.get(curve.look, 4 if len(x) < 500 else 2)
+        fill = None if curve.look == "rings" else curve.colour
+        drawn.scatter(x, y, marker=marker, size=size, fill_color=fill, **common)
+
+
+def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
+    shown, hidden = picture.pixels(x_span, y_span, PIXELS)
+    bounds = (x_span[0], y_span[0], x_span[1], y_span[1])
+    common = {"backend": "bokeh", "clipping_colors": {"NaN": (0, 0, 0, 0)}}
+    grey = hv.Image(hidden[::-1], bounds=bounds, vdims="flagged")
+    colours = hv.Image(shown[::-1], bounds=bounds, vdims="value")
+    return grey.opts(cmap=[style.HIDDEN], clim=(0, 2), **common) * colours.opts(
+        cmap=list(style.PALETTES[picture.scale]),
+        clim=picture.limits,
+        logz=picture.scale == "log",
+        alpha=0.35 if picture.faded else 1.0,
+        colorbar=True,
+        clabel=picture.units,
+        colorbar_opts={"width": 10, "title_text_font_style": "normal"},
+        fontsize=_FONTS,
+        **common,
+    )
+
+
+def _marker(data: list[tuple[float, float]]) -> Any:
+    look = {"size": 10, "line_color": "black", "fill_color": "white", "fill_alpha": 0.6}
+    return hv.Points(data).opts(apply_ranges=False, backend="bokeh", **look)
+
+
+def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bool) -> Any:
+    def finish(plot: Any, _: Any) -> None:
+        drawn = plot.state
+        drawn.toolbar.logo = None
+        drawn.axis.axis_label_text_font_style = "normal"
+        for axis, span in ((drawn.x_range, picture.x_span), (drawn.y_range, picture.y_span)):
+            axis.reset_start, axis.reset_end = span
+
+    options = {
+        "title": style.titled(picture.title, simulated),
+        "xlabel": picture.x_label,
+        "ylabel": picture.y_label,
+        "xlim": view[0],
+        "ylim": view[1],
+        "fontsize": _FONTS,
+        "default_tools": ["box_zoom", "pan", "wheel_zoom", "reset"],
+        "active_tools": ["box_zoom"],
+        "shared_axes": False,
+        "hooks": [finish],
+    }
+    if picture.x_label == style.TIME_LABEL:
+        formatter = style.plot("", style.TIME_LABEL, "", simulated=False).xaxis[0].formatter
+        options |= {"xticks": DatetimeTicker(), "xformatter": formatter.clone()}
+    if picture.equal_axes:
+        return options | dict.fromkeys(("frame_width", "frame_height"), height - 70)
+    return options | {"responsive": True, "height": height}

@@ -1,0 +1,227 @@
+"""One method's product with what lies behind a cell, and several methods over each other."""
+
+from contextlib import suppress
+
+import panel as pn
+import xarray as xr
+
+from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.explorer import product_charts as charts
+from lidarturb_kit.explorer.canvas import WIDE, ChartRow, PictureCanvas, TextLine
+from lidarturb_kit.explorer.cell_charts import cell_charts
+from lidarturb_kit.explorer.controls import offer
+from lidarturb_kit.explorer.measurements_tab import Act
+from lidarturb_kit.explorer.paper import zoomed
+from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
+from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.summary import headline
+from lidarturb_kit.views import style
+
+_STRESS = ("vad", "six_beam", "rhi", "sonic")
+# The quantities that several methods give, and those methods.
+SHARED = {
+    "ww": ("variance", "stare_fit", "vad", "six_beam", "sonic"),
+    "epsilon": ("stare_fit", "dissipation", "conical", "sonic"),
+    "tke": ("conical", *_STRESS),
+    "uu": _STRESS,
+    "vv": _STRESS,
+    "ti": _STRESS,
+    **dict.fromkeys(("uw", "vw", "ustar"), ("conical", "vad", "six_beam", "sonic")),
+    "integral_scale": ("stare_fit", "conical", "sonic"),
+    **dict.fromkeys(("wind_speed", "wind_direction"), ("wind", "six_beam", "rhi", "sonic")),
+}
+# Methods that are never compared with each other may share a colour.
+_COLOURS = {
+    **dict.fromkeys(("wind", "variance", "conical"), style.BLUE),
+    **dict.fromkeys(("dissipation", "rhi"), style.YELLOW),
+    "stare_fit": style.SKY,
+    "vad": style.GREEN,
+    "six_beam": style.PINK,
+    "sonic": style.ORANGE,
+}
+_NARROW = {"margin": (5, 5), "align": "center"}
+_HEIGHT = 225
+
+
+class TurbulenceTab:
+    def __init__(self, act: Act) -> None:
+        self.method = pn.widgets.Select(width=130, **_NARROW)
+        self.variable = pn.widgets.Select(width=200, **_NARROW)
+        self.flagged = pn.widgets.Checkbox(label="Show flagged", **_NARROW)
+        self.canvas = PictureCanvas(_HEIGHT, lambda x, y: act(lambda: self._tapped(x, y)))
+        self.profile = ChartRow(_HEIGHT, width=220, margin=0)
+        self.readout = TextLine(min_height=36)
+        self.cell = ChartRow(_HEIGHT - 15, count=3)
+        self.layout = pn.Column(
+            pn.Row(self.method, self.variable, self.flagged),
+            pn.Row(self.canvas.pane, self.profile.layout, **WIDE),
+            self.readout.pane,
+            self.cell.layout,
+            **WIDE,
+        )
+        self.is_complete = True
+        for widget in (self.method, self.variable, self.flagged):
+            widget.param.watch(lambda _: act(lambda: None), "value")
+
+    def open(self, study: Study, cursor: Cursor) -> None:
+        self.study, self.cursor = study, cursor
+        wanted = [self.method.value, *study.settings.methods, "variance"]
+        offer(self.method, study.methods, next((m for m in wanted if m in study.methods), None))
+        self._drawn_method = None
+        self.clear()
+
+    def clear(self) -> None:
+        self.canvas.clear()
+        self.profile.show([])
+        self.cell.show([])
+        self.readout.say("")
+
+    def complete(self) -> None:
+        if self.method.value:
+            self.study.whole_day(self.method.value)
+
+    def draw(self) -> None:
+        study, method, cursor = self.study, self.method.value, self.cursor
+        if method is None:
+            self.readout.say("No method applies to these data. The notes say what each needs.")
+            return
+        window, whole = study.window(method, cursor.moment), study.at_hand(method)
+        self.is_complete = whole is not None
+        pictured = study.latest.get(method, window)
+        nothing = f"{method} has no data from {clock_span(study.window_at(cursor.moment))}."
+        if pictured is None:
+            self.clear()
+            self.readout.say(nothing)
+            return
+        name = self._variable_of(pictured)
+        self._draw_picture(pictured, name, earlier=whole is None and method in study.latest)
+        if window is None:
+            self.canvas.mark([(cursor.ms, cursor.height)])
+            self.profile.show([Chart("Profile", "", "")])
+            self.cell.show([])
+            self.readout.say(nothing)
+            return
+        cell = charts.cell_at(window, cursor)
+        centre = style.milliseconds(window["time"].values)[cell["time"]]
+        self.canvas.mark([(float(centre), float(charts.heights(window)[cell["height"]]))])
+        self.readout.say(charts.cell_sentence(window, name, cursor))
+        profile = charts.empty_cut("Profile", name, profile=True)
+        cut, hide = window.isel(time=cell["time"]), not self.flagged.value
+        profile.curves = charts.cut_curves(cut, name, "usable", style.BLUE, hide_flagged=hide)
+        charts.add_truth(profile, study.day.truth, name, cursor)
+        self.profile.show([profile], study.day.simulated)
+        self.cell.show(cell_charts(study, window, cursor), study.day.simulated)
+
+    def rows(self) -> list[list[Picture | Chart]]:
+        if (picture := self.canvas.picture) is None:
+            return []
+        return [[zoomed(picture, self.canvas.view), *self.profile.charts], [*self.cell.charts]]
+
+    def _variable_of(self, product: xr.Dataset) -> str:
+        if self._drawn_method != self.method.value:
+            offer(self.variable, charts.results(product), headline(product))
+            self._drawn_method = self.method.value
+        else:
+            offer(self.variable, charts.results(product), self.variable.value)
+        return str(self.variable.value)
+
+    def _draw_picture(self, product: xr.Dataset, name: str, *, earlier: bool) -> None:
+        hide = not self.flagged.value
+        start, end = style.milliseconds(self.study.bounds.ravel()[[0, -1]])
+
+        def picture() -> Picture:
+            made = charts.product_picture(product, name, (start, end), hide_flagged=hide)
+            made.faded = earlier
+            if not self.is_complete:
+                made.title += ": earlier settings" if earlier else ": this window only"
+            return made
+
+        made_from = (product.attrs["method"], product.attrs["settings"], product["time"].values[0])
+        key = (made_from, name, hide, earlier, self.is_complete)
+        self.canvas.show(key, picture, self.study.day.simulated)
+
+    def _tapped(self, x: float, y: float) -> None:
+        self.cursor.moment, self.cursor.height = moment_of(x), float(y)
+
+
+class CompareTab:
+    def __init__(self, act: Act) -> None:
+        self.variable = pn.widgets.Select(width=140, **_NARROW)
+        self.methods = pn.widgets.CheckBoxGroup(inline=True, **_NARROW)
+        self.flagged = pn.widgets.Checkbox(label="Show flagged", **_NARROW)
+        self.plots = ChartRow(400, count=2)
+        self.readout = TextLine()
+        self.layout = pn.Column(
+            pn.Row(self.variable, self.methods, self.flagged),
+            self.plots.layout,
+            self.readout.pane,
+            **WIDE,
+        )
+        self.is_complete = True
+        self.variable.param.watch(lambda _: act(self._offer_methods), "value")
+        for widget in (self.methods, self.flagged):
+            widget.param.watch(lambda _: act(lambda: None), "value")
+
+    def open(self, study: Study, cursor: Cursor) -> None:
+        self.study, self.cursor = study, cursor
+        names = [name for name, methods in SHARED.items() if set(methods) & set(study.methods)]
+        offer(self.variable, names, self.variable.value)
+        self._offer_methods()
+        self.clear()
+
+    def clear(self) -> None:
+        self.plots.show([])
+        self.readout.say("")
+
+    def complete(self) -> None:
+        for method in self.methods.value:
+            with suppress(NotApplicableError):  # `draw` says why
+                self.study.whole_day(method)
+
+    def draw(self) -> None:
+        study, cursor, name = self.study, self.cursor, self.variable.value
+        if name is None:
+            self.readout.say("No method applies to these data.")
+            return
+        profile = charts.empty_cut(clock_span(study.window_at(cursor.moment)), name, profile=True)
+        series = charts.empty_cut(f"Nearest to {cursor.height:.0f} m", name, profile=False)
+        lines = ["Bars are 90 % intervals."]
+        self.is_complete = True
+        for method in self.methods.value:
+            try:
+                self._overlay(method, name, profile, series)
+            except NotApplicableError as error:
+                lines.append(str(error))
+        if "dissipation" in self.methods.value:
+            lines.append("For dissipation, a point is the median of a window's usable blocks.")
+        if not self.is_complete:
+            series.blank = "Press Compute the whole day"
+            lines.append("The time series holds only methods computed for the whole day.")
+        for chart in (profile, series):
+            charts.add_truth(chart, study.day.truth, name, cursor)
+        self.plots.show([profile, series], study.day.simulated)
+        self.readout.say(" ".join(lines))
+
+    def rows(self) -> list[list[Picture | Chart]]:
+        return [[*self.plots.charts]] if self.plots.charts else []
+
+    def _overlay(self, method: str, name: str, profile: Chart, series: Chart) -> None:
+        study, hide = self.study, not self.flagged.value
+        window, whole = study.window(method, self.cursor.moment), study.at_hand(method)
+        self.is_complete &= whole is not None
+        for product, chart, along in ((window, profile, "time"), (whole, series, "height")):
+            if product is None or name not in product:
+                continue
+            index, label = charts.cell_at(product, self.cursor)[along], method
+            if along == "height":
+                product, index = product.isel(height=[index]), 0
+                label += f", {charts.heights(product)[0]:.0f} m"
+            if method == "dissipation":
+                product, index = charts.by_window(product, name, study.settings.window_s), 0
+            cut = product.isel({along: index})
+            chart.curves += charts.cut_curves(cut, name, label, _COLOURS[method], hide_flagged=hide)
+
+    def _offer_methods(self) -> None:
+        able = [name for name in SHARED.get(self.variable.value, ()) if name in self.study.methods]
+        first = [name for name in able if name in (*able[:2], "sonic")]
+        self.methods.param.update(options=able, value=first)

@@ -1,0 +1,74 @@
+"""From what a user names to settings, the days on offer, and where to look first."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.bundled import PARAMETERS
+from lidarturb_kit.errors import LidarTurbError
+from lidarturb_kit.explorer.ray_pictures import Selection
+from lidarturb_kit.explorer.saving import PARAMETER_SUFFIXES
+from lidarturb_kit.explorer.shapes import Cursor
+from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.io.catalogue import DayFiles, files_by_day
+from lidarturb_kit.io.skipped import listed
+from lidarturb_kit.rays.geometry import ranges_of
+from lidarturb_kit.rays.scans import SAME_DIRECTION
+from lidarturb_kit.settings import Settings, load_settings
+
+# The mixed layer grows out of the stable night in these hours, which take seconds to simulate.
+DEMO_HOURS = {"simulation.start": "2024-06-21T06:00", "simulation.duration": "5h"}
+
+
+def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:
+    """Settings from parameter files, data paths and keywords; the demo's if no data are named."""
+    files = [path for path in paths if path.suffix.lower() in PARAMETER_SUFFIXES]
+    data = [path for path in paths if path not in files]
+    settings = load_settings(*files, {"lidar": data} if data else None, parameters)
+    if paths or settings.lidar or settings.sonic.paths or settings.simulation:
+        return settings
+    return load_settings(PARAMETERS / "demo.yml", DEMO_HOURS, parameters)
+
+
+def days_on_offer(settings: Settings, remembered: dict[str, Any]) -> dict[str, DayFiles]:
+    """The files of each day; nothing for a simulation. ``remembered`` is as for `files_by_day`."""
+    if not (settings.lidar or settings.sonic.paths):
+        return {}
+    days, skipped = files_by_day(load_settings(settings, date=None), remembered)
+    if not days:
+        raise LidarTurbError(f"No file holds lidar or sonic data.\n{listed(skipped)}".strip())
+    return days
+
+
+def levels_of(study: Study) -> FloatArray:
+    """The heights that the slider steps through: the commonest pattern's gates, and the sonics."""
+    levels = []
+    if (rays := study.day.rays) is not None:
+        chosen = Selection(rays, _steepest(rays, study.groups[0].rays), "")
+        levels.append(ranges_of(rays, chosen.members[0]) * chosen.rise)
+    if (sonic := study.day.sonic) is not None and sonic["height"].ndim == 1:
+        levels.append(np.nan_to_num(sonic["height"].values))
+    known = np.concatenate(levels or [np.zeros(1)])
+    return np.unique(known[np.isfinite(known)].round(2))
+
+
+def first_cursor(study: Study, levels: FloatArray) -> Cursor:
+    """A ray in the middle of the commonest pattern, low among its gates with signal."""
+    if (rays := study.day.rays) is None:
+        start, end = study.day.period
+        return Cursor(start + (end - start) / 2, float(levels[0]))
+    chosen = Selection(rays, _steepest(rays, np.sort(study.groups[0].rays)), "")
+    ray = chosen.members[len(chosen.members) // 2]
+    heights = ranges_of(rays, ray) * chosen.rise
+    good = heights[(rays["screen"].values[ray] == 0) & np.isfinite(heights)]
+    height = good[len(good) // 5] if len(good) else levels[len(levels) // 5]
+    return Cursor(rays["time"].values[ray], float(height))
+
+
+def _steepest(rays: xr.Dataset, members: IntArray) -> IntArray:
+    elevation = rays["elevation"].values[members]
+    return members[elevation > elevation.max() - SAME_DIRECTION]
