@@ -78,20 +78,18 @@ def structure_plot(product: xr.Dataset) -> CellPlot:
 
 
 def tke_steps_plot(product: xr.Dataset, truth: xr.Dataset | None) -> Any:
-    """Profiles of TKE after each correction in turn: medians over the same windows."""
+    """Profiles of TKE after each correction in turn: medians over the same windows. Or why there are none."""
     fit = usable(product, "tke").notnull() & usable(product, "tke_corrected").notnull()
     title = "TKE after each correction, median of the usable cells"
     if not fit.any():
         fit = (product["tke"].notnull()) & (product["wind_speed_flag"] == 0)
         title = "TKE after each correction, median of flagged cells"
+    if not fit.any():
+        return "These scans give no TKE: it needs a cone of fine steps at 35.3°."
     simulated = bool(product.attrs["simulated"])
     drawn = style.plot(
         title, axis_label("tke"), axis_label("height"), simulated=simulated, height=360
     )
-    if not fit.any():
-        drawn.scatter([], [])
-        style.blank_reason(drawn, "These scans give no TKE: it needs a fine cone at 35.3°.")
-        return drawn
     levels = fit.any("time").values
     height = product["height"].values[levels]
 
