@@ -221,7 +221,7 @@ def _whole_variance(
     freedom = np.minimum(usable, _ERROR_WAVES).astype(float)
     error = mean_of_waves(draws**2, np.minimum(usable, _ERROR_WAVES))
     of_sweeps = ratio(np.einsum("wxh,sxh->swh", waves, sums(values)), count.sum(axis=1)[:, None])
-    lost, lost_freedom = mean_variance(np.sqrt(finite_mean(of_sweeps**2)), usable, effective)
+    lost = mean_variance(np.sqrt(finite_mean(of_sweeps**2)), usable, effective)[0]
 
     steps = gates.half_square_steps(departure)
     near, far = (raw + lost - points.level_means(lag[points.where]) for lag in steps)
@@ -233,7 +233,7 @@ def _whole_variance(
     # Beams that pass over the top leave the middle of a high bin unseen.
     gap = np.where((start < 0) & (stop > 0), np.count_nonzero(weight == 0, axis=0), 0)
     length = np.where(stop > start, step * (_SEGMENTS - gap), np.nan)
-    error += 2 * lost**2 / lost_freedom
+    error += lost**2  # so short a bin gives only the size of what lies beyond it
     unseen, noise = model.variance - seen, raw + lost - seen
     return _Whole(
         model.variance, unseen, noise, mostly_noise(raw, near - lost), error, freedom, length

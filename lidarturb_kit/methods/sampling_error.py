@@ -16,6 +16,8 @@ MAX_WAVES = 16
 # Integral scales along the wind that are held equally likely before the data are seen, in m.
 PRIOR_SCALES = np.geomspace(30.0, 3000.0, 9)
 MAX_MEMORY = 0.5  # integral scale per record length: longer ones cannot be told apart
+# The doubt about the scale is bounded by the prior, so it cannot give a t with heavier tails.
+_MIN_FREEDOM = 4
 _MAX_FREEDOM = 60
 _T_90 = stdtrit(np.arange(1, _MAX_FREEDOM + 1), 0.95)
 
@@ -67,7 +69,8 @@ def mean_variance(
     centre = np.sum(weight * level, axis=-2)
     doubt = np.sum(weight * (level - centre[..., None, :]) ** 2, axis=-2)
     known = (count > 0) & np.isfinite(draws[0])
-    return np.where(known, np.exp(centre), np.nan), np.maximum(2 / (2 / number + doubt), 1)
+    freedom = np.maximum(2 / (2 / number + doubt), np.minimum(number, _MIN_FREEDOM))
+    return np.where(known, np.exp(centre), np.nan), freedom
 
 
 def student_90(freedom: FloatArray) -> FloatArray:

@@ -91,7 +91,7 @@ def _observed_covariance(
     variance, freedom = np.swapaxes(fits, 0, 1)
     gain = np.nan_to_num(np.sqrt(ratio(variance, mean_of_waves(aligned**2, count))))
     scaled = turned(aligned * gain, heading)
-    return mean_of_waves(scaled[:, :, None] * scaled[:, None, :], count), freedom[:2].mean(axis=0)
+    return mean_of_waves(scaled[:, :, None] * scaled[:, None, :], count), freedom[:2].min(axis=0)
 
 
 def _kept_share(starts: FloatArray, decay: FloatArray) -> FloatArray:

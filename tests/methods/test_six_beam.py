@@ -43,7 +43,7 @@ EXPECTED = STRESS[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
 
 @pytest.mark.parametrize("direction", [20, 110, 200, 315])
 @pytest.mark.parametrize(
-    "beams", [SIX, ring(4, 45)[:3] + [(45, 60), (200, 30), (0, 90), (300, 70)]]
+    "beams", [SIX, [*ring(4, 45)[:3], (45, 60), (200, 30), (0, 90), (300, 70)]]
 )
 def test_gives_a_known_stress_in_the_frame_of_the_wind(beams, direction):
     product = six_beam(gusty_rays(beams, direction=direction, trend=1e-3))
@@ -128,7 +128,8 @@ def test_correction_and_intervals_on_simulated_turbulence(model, scale):
 @pytest.mark.parametrize("direction", [30, 140, 290])
 def test_sheared_turbulence_has_the_right_signs_from_any_quarter(direction):
     run = simulated(PAIRED, hours=3, model="mann", scale=50, direction=direction, **GATES)
-    median = {name: float(usable(six_beam(run.rays), name).median()) for name in COMPONENTS}
+    product = six_beam(run.rays)
+    median = {name: float(usable(product, name).median()) for name in COMPONENTS}
     assert median["uu"] > median["vv"] > median["ww"]
     assert 0.6 < median["uw"] / truth_of(run, "uw") < 1.1
     assert max(abs(median["vw"]), abs(median["uv"]) / 2) < -0.25 * median["uw"]
