@@ -169,7 +169,8 @@ def _solve(rings: list[Ring], wind: FloatArray) -> Estimate:
     else:
         stress = _with_second_cone(stress, *rings, wind=wind)
         variance_flags = first.variance_flags | rings[1].variance_flags
-    tke, tke_flags = turbulent_kinetic_energy(stress), variance_flags
+    tke = turbulent_kinetic_energy(stress)
+    tke_flags: IntArray = variance_flags
     if first.kind.gives_tke:
         tke, tke_flags = 1.5 * first.terms[..., 0], first.variance_flags
     return Estimate(stress, tke, first.flux_flags, variance_flags, tke_flags)

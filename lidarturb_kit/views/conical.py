@@ -78,7 +78,7 @@ def structure_plot(product: xr.Dataset) -> CellPlot:
 
 
 def tke_steps_plot(product: xr.Dataset, truth: xr.Dataset | None) -> Any:
-    """Profiles of TKE after each correction in turn: medians over the same windows. Or why there are none."""
+    """Median profiles of TKE after each correction in turn, or a sentence if there are none."""
     fit = usable(product, "tke").notnull() & usable(product, "tke_corrected").notnull()
     title = "TKE after each correction, median of the usable cells"
     if not fit.any():
