@@ -156,6 +156,14 @@ def lab(
     commands.lab(folder, port, browser=not no_browser)
 
 
+@app.command()
+def course(out: Out = Path("reports/course")) -> None:
+    """Run the lessons and write them as HTML pages that need no Jupyter and no network."""
+    from lidarturb_kit import commands
+
+    commands.course(out)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given

@@ -147,6 +147,12 @@ def lab(folder: Path, port: int | None, *, browser: bool) -> None:
     serve(folder, port, browser=browser, announce=lambda address: print(address, flush=True))
 
 
+def course(out: Path) -> None:
+    from lidarturb_kit.reports.course import export_course
+
+    print(export_course(out, on_page=lambda page: _say(f"Wrote {page.name}")))
+
+
 def _write_simulation(settings: Settings, out: Path) -> list[Path]:
     from lidarturb_kit.simulate import run_simulation, write_simulation
 
