@@ -19,8 +19,11 @@ _HOMES = {
     "product": "usable",
     "reports.notebook": "notebook_day show",
     "settings": "Settings load_settings",
-    "simulate": "run_simulation",
-    "theory.representativeness": "representativeness_error scan_time_for_accuracy",
+    "simulate": "run_simulation write_simulation",
+    "theory.representativeness": (
+        "ContinuousWave Pulsed representativeness_error scan_time_for_accuracy"
+    ),
+    "theory.similarity": "similarity_profiles",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = ["__version__", *sorted(_MODULES)]

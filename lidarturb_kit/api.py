@@ -106,7 +106,7 @@ def _retrieve(
 
 
 def _settings(
-    name: str, data: xr.Dataset, source: SettingsSource, parameters: dict[str, Any]
+    name: str, data: object, source: SettingsSource, parameters: dict[str, Any]
 ) -> Settings:
     if not isinstance(data, xr.Dataset):
         opener = "open_sonic" if name == "sonic" else "open_lidar"

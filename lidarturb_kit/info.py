@@ -52,7 +52,7 @@ def _lidar_rows(day: Day, rays: xr.Dataset) -> Iterator[tuple[str, list[str]]]:
     yield "Scans", [line for name, gates in scans for line in (name, f"  {gates}")]
     parts = cut_windows(time, day.settings.window_s)[1]
     filled = sum(part.stop > part.start for part in parts)
-    longest = np.diff(time).max(initial=0 * SECOND) / SECOND
+    longest = (np.diff(time) / SECOND).max(initial=0)
     shares = screening_shares(rays)
     yield (
         "Coverage",

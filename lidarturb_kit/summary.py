@@ -10,24 +10,25 @@ from lidarturb_kit.flags import EXPLANATIONS, Flag
 from lidarturb_kit.rays.inventory import scan_groups
 from lidarturb_kit.text import counted
 
-# The quantities by which each method is judged: the first that it could compute.
+# The quantities by which each method is judged: the first that has usable values.
 HEADLINES = {
     "wind": ("wind_speed",),
     "variance": ("ww",),
     "dissipation": ("epsilon",),
     "stare_fit": ("epsilon",),
-    "vad": ("tke", "ustar"),
-    "six_beam": ("tke",),
+    "vad": ("tke_corrected", "tke", "ustar"),
+    "six_beam": ("tke_corrected", "tke", "ww"),
     "rhi": ("tke", "uu"),
-    "conical": ("epsilon", "tke"),
+    "conical": ("epsilon_corrected", "epsilon", "tke"),
     "sonic": ("tke",),
 }
 _MAX_PATTERNS = 8
 
 
 def headline(product: xr.Dataset) -> str:
-    names = HEADLINES[product.attrs["method"]]
-    return next((n for n in names if n in product and product[n].notnull().any()), names[-1])
+    names = [name for name in HEADLINES[product.attrs["method"]] if name in product]
+    fit = [name for name in names if (product[f"{name}_flag"] == 0).any()]
+    return (fit or [name for name in names if product[name].notnull().any()] or names)[0]
 
 
 def usable_share(product: xr.Dataset, name: str) -> float:

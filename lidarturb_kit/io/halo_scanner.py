@@ -40,13 +40,13 @@ def scan_body(data: bytes, start: int, gate_count: int) -> Body:
     return Body(pointing[:count], [field[:count] for field in fields], broken, stray, end)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _byte(text: NDArray[np.uint8], at: int) -> int:
     # An unsigned index spares the test for a negative one.
     return int(text[np.uint64(at)]) if at < len(text) else _NUL
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int, int]:
     """The value (NaN if it is none), its form, and the position after it.
 

@@ -30,7 +30,7 @@ def band_edges(window_s: float) -> FloatArray:
 
 def bands_reached(edges: FloatArray, spectra: FloatArray) -> tuple[FloatArray, BoolArray]:
     """The centres of the bands in which any of ``spectra`` (band, ...) has a value, and which."""
-    reached = np.isfinite(spectra).reshape(len(spectra), -1).any(axis=1)
+    reached = np.asarray(np.isfinite(spectra).reshape(len(spectra), -1).any(axis=1))
     reached[0] |= not reached.any()
     return np.sqrt(edges[:-1] * edges[1:])[reached], reached
 

@@ -87,7 +87,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     add_axis(product, "lag_number", STORED_LAGS[:kept])
     put(product, "lag", lags[:kept], dims=["lag_number", "time"])
     put(product, "autocovariance", covariances[:kept], dims=["lag_number", "time", "height"])
-    bands = np.isfinite(spectra).any(axis=(1, 2))
+    bands = np.asarray(np.isfinite(spectra).any(axis=(1, 2)))
     bands[0] |= not bands.any()
     add_axis(product, "frequency", np.sqrt(edges[:-1] * edges[1:])[bands])
     put(product, "spectrum", spectra[bands], dims=["frequency", "time", "height"])

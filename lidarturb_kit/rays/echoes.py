@@ -9,6 +9,7 @@ from lidarturb_kit.flags import Flag
 JUMP = 3.0  # m s-1 between neighbouring gates: more than wind shear or turbulence gives
 SPIKE = 5.0  # m s-1 from both neighbours
 MAX_FOLDED_DEPTH = 1500.0  # m
+FOLDED_RISE = 2.0  # an echo that takes over the velocity at least doubles the signal
 CLOUD_RISE_DEPTH = 300.0  # m over which a cloud's signal rises
 CLOUD_MIN_SNR = 0.1
 
@@ -51,9 +52,10 @@ def mark_jumps(screen: IntArray, velocity: FloatArray, snr: FloatArray, ranges: 
                 if min(abs(jump), abs(back)) > SPIKE:
                     marks[start] |= _SPIKES
                     gate = end + 1
-            elif ranges[ray, end] - ranges[ray, start] < MAX_FOLDED_DEPTH and snr[
-                ray, start:end
-            ].max() > max(snr[ray, start - 1], snr[ray, end]):
+                continue
+            around = max(snr[ray, start - 1], snr[ray, end])
+            depth = ranges[ray, end] - ranges[ray, start]
+            if depth < MAX_FOLDED_DEPTH and snr[ray, start:end].max() > FOLDED_RISE * around:
                 for inside in range(start, end):
                     marks[inside] |= _FOLDED
                 gate = end + 1

@@ -41,7 +41,7 @@ def scan_groups(rays: xr.Dataset) -> list[ScanGroup]:
     azimuth, elevation = rays["azimuth"].values, rays["elevation"].values
     order = np.argsort(sweep, kind="stable")
     groups: dict[tuple[Scan, str], list[IntArray]] = defaultdict(list)
-    cut_short = []
+    cut_short: list[IntArray] = []
     for members in np.split(order, np.flatnonzero(np.diff(sweep[order])) + 1):
         kind = Scan(scan[members[0]])
         name = _name(kind, azimuth[members], elevation[members])

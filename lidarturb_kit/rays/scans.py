@@ -62,7 +62,7 @@ def recognise_scans(
     lasting = seconds[stops.edges[1:] - 1] - seconds[stops.edges[:-1]]
     long = (sizes >= STARE_RAYS) & (lasting >= STARE_SECONDS)
     stops.free &= ~long
-    found = [(Scan.STARE, stops.rays(stop, stop)) for stop in np.flatnonzero(long)]
+    found = [(Scan.STARE, stops.rays(stop, stop)) for stop in np.flatnonzero(long).tolist()]
 
     same_gates = np.diff(setup[stops.edges[:-1]]) == 0
     for rays in _claim(stops, _azimuth_runs(stops, same_gates)):
@@ -71,8 +71,8 @@ def recognise_scans(
     found += [(Scan.BEAMS, rays) for rays in _beam_cycles(stops)]
 
     alone = np.r_[True, ~stops.joined] & np.r_[~stops.joined, True]
-    short_stares = stops.free & ((sizes > 2) | alone)
-    found += [(Scan.STARE, stops.rays(stop, stop)) for stop in np.flatnonzero(short_stares)]
+    short_stares = np.flatnonzero(stops.free & ((sizes > 2) | alone)).tolist()
+    found += [(Scan.STARE, stops.rays(stop, stop)) for stop in short_stares]
 
     scan, sweep = np.zeros(len(seconds), dtype=np.int8), np.full(len(seconds), -1, dtype=np.int32)
     order = np.argsort(np.argsort([rays[0] for _, rays in found]))

@@ -1,7 +1,7 @@
 """What an output folder remembers between runs. It can be deleted: the days are then redone."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ def recall_outcomes(out: Path) -> dict[str, Outcome]:
     for path in sorted(state_folder(out).glob("????-??-??.json")):
         known = recall(out, path.stem)
         fields = {key: known[key] for key in asdict(Outcome()) if key in known}
-        outcomes[path.stem] = Outcome(**fields | {"date": path.stem})
+        outcomes[path.stem] = replace(Outcome(**fields), date=path.stem)
     return outcomes
 
 

@@ -45,11 +45,12 @@ function drawPicture() {
   for (let time = 0; time < nt; time++) {
     // Windows may differ in their gates, so each cell's depth comes from its own profile.
     const levels = [...heights.keys()].filter((k) => Number.isFinite(data.value[at(time, k)]))
-    const steps = levels.slice(1).map((k, i) => heights[k] - heights[levels[i]]).sort((a, b) => a - b)
-    const usual = steps.length > 2 ? steps[steps.length >> 1] : view.spacing
-    const reach = (gap) => (gap <= 1.9 * usual ? gap : usual) / 2
+    const steps = levels.slice(1).map((k, i) => heights[k] - heights[levels[i]])
     const left = column(starts[time]), right = Math.max(column(ends[time]), left + 1)
     levels.forEach((k, i) => {
+      const near = steps.slice(Math.max(i - 2, 0), i + 2).sort((a, b) => a - b)
+      const usual = near.length > 1 ? near[near.length >> 1] : view.spacing
+      const reach = (gap) => (gap <= 1.9 * usual ? gap : usual) / 2
       const value = shown(data.value, at(time, k))
       const from = row(heights[k] - reach(heights[k] - heights[levels[i - 1]]))
       const to = row(heights[k] + reach(heights[levels[i + 1]] - heights[k]))

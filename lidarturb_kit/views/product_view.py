@@ -56,7 +56,8 @@ def product_view(
     suffix = style.titled("", simulated)
     title_end = (f", medians of {merged_s / 60:g} min" if merged_s else "") + suffix
     variables = {name: _variable(product, name, truth, title_end) for name in names}
-    view = _grid(product) | {"variables": variables, "suffix": suffix}
+    view = _grid(product)
+    view.update(variables=variables, suffix=suffix)
     view["sets"] = {
         "log" if log else "linear": figure_set(
             log=log,

@@ -39,7 +39,8 @@ def raw_pictures(rays: xr.Dataset) -> Any:
     period = Range1d(time[0] - margin, time[-1] + margin)
     figures = [scan_timeline(rays, groups, period)] if len(groups) > 1 else []
     # A beam that stays near the ground has no height to speak of.
-    by_range = np.ptp(rays["elevation"].values[members]) > 1 or rays["elevation"][members[0]] < 5
+    elevation = rays["elevation"].values[members]
+    by_range = bool(np.ptp(elevation) > 1 or elevation[0] < 5)
     top = signal_top(rays, members, by_range)
     levels = Range1d(0, top)
     for name in ("snr", "radial_velocity"):

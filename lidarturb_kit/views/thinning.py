@@ -20,9 +20,7 @@ def shown_heights(product: xr.Dataset, names: Sequence[str]) -> np.ndarray:
     """Indices of the heights up to a little above the highest usable value, thinned if many."""
     height = product["height"].values
     for values in ([usable(product, name) for name in names], [product[name] for name in names]):
-        counts = sum(np.isfinite(data).sum("time").values for data in values) + np.zeros(
-            len(height)
-        )
+        counts = np.sum([data.count("time").values for data in values], axis=0)
         if counts.any():
             # A stray usable cell far above the rest should not squash the picture.
             top = height[np.searchsorted(np.cumsum(counts), 0.998 * counts.sum())]

@@ -1,0 +1,59 @@
+"""Fill the manual's generated tables from the package: ``python docs/make_reference.py``."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import PydanticUndefined, to_jsonable_python
+
+from lidarturb_kit.flags import EXPLANATIONS
+from lidarturb_kit.settings.loading import all_parameters
+from lidarturb_kit.variables import VARIABLES
+
+DOCS = Path(__file__).parent
+_BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _table(*rows: tuple[Any, ...]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
+    return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]]) + "\n"
+
+
+def flags() -> str:
+    rows = [(f.value, f"`{str(f.name).lower()}`", text) for f, text in EXPLANATIONS.items()]
+    return _table(("Bit", "Name", "Meaning"), *rows)
+
+
+def variables() -> str:
+    rows = [(f"`{name}`", row.label, row.units) for name, row in VARIABLES.items()]
+    return _table(("Name", "Meaning", "Units"), *rows)
+
+
+def parameters() -> str:
+    fields = dict(all_parameters())
+    parents = {key.rpartition(".")[0] for key in fields}
+    groups: dict[str, list[tuple[str, str, str]]] = {}
+    for key, field in fields.items():
+        if key in parents and not field.description:
+            continue
+        default = "required" if field.default is PydanticUndefined else ""
+        if key not in parents and field.default not in (PydanticUndefined, None, "", [], ()):
+            default = f"`{json.dumps(to_jsonable_python(field.default)).strip(chr(34))}`"
+        group, _, name = key.partition(".")
+        row = (f"`{name or key}`", default, field.description or "")
+        groups.setdefault(f"`{group}`" if name else "Top level", []).append(row)
+    return "\n".join(
+        f"### {title}\n\n{_table(('Key', 'Default', 'Meaning'), *rows)}"
+        for title, rows in groups.items()
+    )
+
+
+def filled(text: str) -> str:
+    tables = {"flags": flags, "variables": variables, "parameters": parameters}
+    return _BLOCK.sub(lambda block: block[1] + tables[block[2]]() + block[3], text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
