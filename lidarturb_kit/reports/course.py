@@ -21,15 +21,19 @@ _INTRODUCTION = (
     "For a reader who knows some Python and no lidar. Each lesson works one method by hand, "
     "breaks it, and explains why it broke. All the wind is simulated, so the right answer is "
     "always known. To run the code and move the sliders, start `lidarturb lab` and open the "
-    "folder `lessons`."
+    "folder `notebooks/lessons`."
 )
 _SLIDER_NOTE = (
     "> **The sliders need a running kernel.** This is a still figure at their starting values. "
-    "To move them, start `lidarturb lab` and open `lessons/{name}`."
+    "To move them, start `lidarturb lab` and open `notebooks/lessons/{name}`."
 )
 # Runs in place of a cell tagged "sliders". Every lesson defines these two names.
 _STILL = "from lidarturb_kit.reports.course import show_still\nshow_still(experiment, sliders)"
-_STYLE = "<style>main, nav { max-width: 960px; } main nav { padding: 2em 0 0; }</style>"
+_STYLE = """<style>
+main, nav { max-width: 960px; }
+main nav { padding: 2em 0 0; }
+pre:not(:has(code)) { background: none; border-left: 3px solid #c5cdd4; }
+</style>"""
 
 
 def export_course(
