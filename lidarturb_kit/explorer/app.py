@@ -1,6 +1,7 @@
 """The explorer's page: the data to open, the time and height, the settings, and saving."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 
 from lidarturb_kit.atomic import replacing
 from lidarturb_kit.day import read_day
-from lidarturb_kit.errors import LidarTurbError
+from lidarturb_kit.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.explorer import saving
 from lidarturb_kit.explorer.canvas import WIDE, TextLine
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
@@ -61,10 +62,12 @@ class Explorer:
         self.view = widgets.RadioButtonGroup(
             options=["Measurements", "Turbulence", "Compare", "Notes"], margin=(4, 5)
         )
-        self._page = pn.Column(min_height=520, **WIDE)
+        # All are in the page from the start: Panel styles a part added later from the network.
+        tabs = (self.measurements, self.turbulence, self.compare)
+        self._pages = [*(tab.layout for tab in tabs), self.notes.pane]
         self._body = pn.Row(
             pn.Column(self.time, self.height, self.controls.layout, self.whole_day),
-            pn.Column(self.view, self._page, **WIDE),
+            pn.Column(self.view, *self._pages, min_height=560, **WIDE),
             **WIDE,
         )
         top = pn.Row(self.path, self.date, self.target, self.replace, self.save_button, **WIDE)
@@ -92,13 +95,7 @@ class Explorer:
         Returns a sentence on what was written.
         """
         study, (path,) = self._opened, as_paths(path)
-        inputs = [
-            Path(name) for record in study.day.records for name in record.attrs.get("inputs", [])
-        ]
-        inputs += [
-            path for path in (self.settings.wind, self.settings.truth) if isinstance(path, Path)
-        ]
-        saving.check_target(path, inputs, replace=replace)
+        saving.check_target(path, self._inputs(), replace=replace)
         suffix = path.suffix.lower()
         if suffix in saving.PARAMETER_SUFFIXES:
             saving.write_parameters(study.settings, path)
@@ -136,6 +133,14 @@ class Explorer:
     def _tab(self) -> Any:
         return None if self.view.value == "Notes" else getattr(self, self.view.value.lower())
 
+    def _inputs(self) -> list[Path]:
+        """The files of every day on offer, and of the wind."""
+        kinds = ((files.lidar, files.sonic, files.truth) for files in self._days.values())
+        named = [
+            path for path in (self.settings.wind, self.settings.truth) if isinstance(path, Path)
+        ]
+        return [*(Path(name) for day in kinds for names in day for name in names), *named]
+
     def _connect(self) -> None:
         def move_in_time() -> None:
             start, end = self._opened.bounds[self.time.value]
@@ -163,9 +168,8 @@ class Explorer:
             self.message.say("")
             self._attempt(action)
             self._body.visible = self.study is not None
-            with pn.io.hold():
-                if self.study is not None and not self._attempt(self._draw) and self._tab:
-                    self._tab.clear()
+            if self.study is not None and not self._attempt(self._draw) and self._tab:
+                self._tab.clear()
         finally:
             self._busy = False
 
@@ -189,7 +193,7 @@ class Explorer:
     def _open(self, settings: Settings) -> None:
         self.study, self.layout.loading = None, True
         try:
-            days = days_on_offer(settings, self._catalogue)
+            days = self._days = days_on_offer(settings, self._catalogue)
             if days:
                 offer(self.date, list(days), settings.date)
                 if settings.date not in (None, self.date.value):
@@ -209,7 +213,7 @@ class Explorer:
             self.study = study
             if study.day.skipped:
                 self.message.say("Some files were skipped. The notes say which, and why.")
-            if self.turbulence.method.value in ("variance", "wind", "sonic"):
+            with suppress(NotApplicableError):  # the tab says why
                 self.turbulence.complete()
         finally:
             self.layout.loading = False
@@ -218,7 +222,8 @@ class Explorer:
         study = self._opened
         settings = load_settings(study.settings, parameters)
         if not needs_reading(study.settings, settings):
-            study.settings = self._wanted = settings
+            study.adopt(settings)
+            self._wanted = settings
             return
         try:
             self._open(settings)
@@ -227,7 +232,8 @@ class Explorer:
             raise
 
     def _save_typed(self) -> None:
-        if not (name := self.target.value.strip()):
+        # A click can reach the kernel before the field that it left has reported its value.
+        if not (name := (self.target.value_input or self.target.value).strip()):
             raise LidarTurbError("Type a file name beside the Save button, such as site.yml.")
         self.message.say(self.save(name, replace=self.replace.value))
         self.replace.value = False
@@ -243,9 +249,8 @@ class Explorer:
         count_to(self.time, len(bounds), index, clock_span(bounds[index]))
         level = int(np.abs(self._levels - cursor.height).argmin())
         count_to(self.height, len(self._levels), level, f"Height {cursor.height:.0f} m")
-        shown = self.notes.pane if tab is None else tab.layout
-        if shown not in self._page.objects:
-            self._page.objects = [shown]
+        for name, page in zip(self.view.options, self._pages, strict=True):
+            page.visible = name == self.view.value
         if tab is None:
             self.notes.say(_notes(study))
         else:

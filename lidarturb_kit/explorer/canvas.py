@@ -16,7 +16,9 @@ from lidarturb_kit.views import style
 PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
 WIDE = {"sizing_mode": "stretch_width", "margin": 0}
 _FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
-_TIME_TICKS = 4
+_NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
+_X_TICKS = 4
+_FRAME_MARGIN = 76  # the title and the x axis
 
 
 class TextLine:
@@ -24,12 +26,14 @@ class TextLine:
 
     def __init__(self, css: str = "", **options: Any) -> None:
         self.text, self._css = "", css
-        self.pane = pn.pane.HTML(disable_math=True, **WIDE | {"margin": (2, 10)} | options)
+        # Not an HTML pane, which asks the network for its styles when it changes.
+        self.pane = pn.widgets.StaticText(**WIDE | {"margin": (2, 10)} | options)
 
     def say(self, text: str) -> None:
         self.text = text
         css = f"white-space:pre-wrap;overflow-wrap:anywhere;{self._css}"
-        self.pane.object = f'<div style="{css}">{escape(text)}</div>' if text else ""
+        plain = escape(text).translate(_NOT_TEX)
+        self.pane.value = f'<div style="{css}">{plain}</div>' if text else ""
 
 
 class PictureCanvas:
@@ -64,7 +68,10 @@ class PictureCanvas:
         self.tap.source = images
         mark = hv.DynamicMap(_marker, streams=[self._mark])
         options = _frame(new, (x_span, y_span), self._height, simulated)
-        self.pane.object = (images * mark).opts(hv.opts.Overlay(**options), backend="bokeh")
+        self.pane.param.update(
+            object=(images * mark).opts(backend="bokeh", **options),
+            sizing_mode="fixed" if new.equal_axes else WIDE["sizing_mode"],
+        )
 
     def mark(self, points: list[tuple[float, float]]) -> None:
         if self.picture is not None and points != self._mark.data:
@@ -107,7 +114,7 @@ def chart_figure(chart: Chart, height: int, simulated: bool) -> Any:
         **axes,
     )
     compact(drawn)
-    drawn.xaxis.ticker.desired_num_ticks = _TIME_TICKS
+    drawn.xaxis.ticker.desired_num_ticks = _X_TICKS - (chart.x_label == style.TIME_LABEL)
     if x_span is None:
         drawn.axis.visible = drawn.grid.visible = False
         drawn.scatter([], [])
@@ -148,11 +155,12 @@ def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
     shown, hidden = picture.pixels(x_span, y_span, PIXELS)
     bounds = (x_span[0], y_span[0], x_span[1], y_span[1])
     common = {"backend": "bokeh", "clipping_colors": {"NaN": (0, 0, 0, 0)}}
-    grey = hv.Image(hidden[::-1], bounds=bounds, vdims="flagged")
-    colours = hv.Image(shown[::-1], bounds=bounds, vdims="value")
-    return grey.opts(cmap=[style.HIDDEN], clim=(0, 2), **common) * colours.opts(
+    grey = hv.Image(hidden[::-1], bounds=bounds, vdims=hv.Dimension("flagged", range=(0, 2)))
+    colours = hv.Image(
+        shown[::-1], bounds=bounds, vdims=hv.Dimension("value", range=picture.limits)
+    )
+    return grey.opts(cmap=[picture.grey], **common) * colours.opts(
         cmap=list(style.PALETTES[picture.scale]),
-        clim=picture.limits,
         logz=picture.scale == "log",
         alpha=0.35 if picture.faded else 1.0,
         colorbar=True,
@@ -192,5 +200,7 @@ def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bo
         formatter = style.plot("", style.TIME_LABEL, "", simulated=False).xaxis[0].formatter
         options |= {"xticks": DatetimeTicker(), "xformatter": formatter.clone()}
     if picture.equal_axes:
-        return options | dict.fromkeys(("frame_width", "frame_height"), height - 70)
+        tall = height - _FRAME_MARGIN
+        wide = round(tall * np.ptp(picture.x_span) / np.ptp(picture.y_span))
+        return options | {"frame_width": wide, "frame_height": tall}
     return options | {"responsive": True, "height": height}

@@ -23,12 +23,14 @@ class Controls:
     def __init__(self, change: Callable[[Callable[[], Mapping[str, Any]]], None]) -> None:
         widgets = pn.widgets
         self.window = widgets.Select(label="Window", options=list(_WINDOWS), **_HALF)
-        self.wind = widgets.TextInput(label="Wind (m/s, file)", placeholder="from scans", **_HALF)
+        self.wind = widgets.TextInput(label="Wind (m/s, file)", placeholder="scans", **_HALF)
         self.min_snr = widgets.FloatSlider(label="Weakest signal (dB)", step=0.5, **SIDE)
-        self.max_noise = widgets.Select(label="Noise limit (m²/s²)", **_HALF)
+        self.max_noise = widgets.Select(label="Noise (m²/s²)", **_HALF)
         self.spikes = widgets.Select(label="Spikes", options=["robust", "sigma", "none"], **_HALF)
-        self.fixed_lags = widgets.Checkbox(label="Fix the lags of the variance fit", **SIDE)
-        self.lags = widgets.IntRangeSlider(label="Lags", start=1, end=_MAX_LAG, value=(1, 5), **SIDE)
+        self.fixed_lags = widgets.Checkbox(label="Fix the variance fit's lags", **SIDE)
+        self.lags = widgets.IntRangeSlider(
+            label="Lags", start=1, end=_MAX_LAG, value=(1, 5), **SIDE
+        )
         self.other = widgets.TextInput(label="Any parameter", placeholder="key=value", **SIDE)
 
         def lags() -> dict[str, Any]:

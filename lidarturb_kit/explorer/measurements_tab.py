@@ -32,7 +32,7 @@ class MeasurementsTab:
     def __init__(self, act: Act) -> None:
         narrow = {"margin": (5, 5), "align": "center"}
         self.pattern = pn.widgets.Select(width=200, **narrow)
-        self.quantity = pn.widgets.Select(width=130, **narrow)
+        self.quantity = pn.widgets.Select(width=145, **narrow)
         self.part = pn.widgets.IntSlider(show_value=False, sizing_mode="stretch_width")
         self.flagged = pn.widgets.Checkbox(label="Show flagged", width=105, **narrow)
         self.timeline = pn.pane.Bokeh(**WIDE)
@@ -156,7 +156,7 @@ class MeasurementsTab:
             chart = sine_chart(window, inside, self.cursor.height)[0]
         else:
             return []
-        chart.title = clock_span(bounds)
+        chart.title = f"{clock_span(bounds)}, {self.cursor.height:.0f} m"
         return [chart]
 
     def _select(self, rays: xr.Dataset, members: IntArray, title: str) -> None:

@@ -64,7 +64,7 @@ def _draw_picture(axes: Any, picture: Picture, per_unit: int) -> None:
         "aspect": "equal" if picture.equal_axes else "auto",
         "interpolation": "nearest",
     }
-    axes.imshow(hidden, cmap=colors.ListedColormap([style.HIDDEN]), **common)
+    axes.imshow(hidden, cmap=colors.ListedColormap([picture.grey]), **common)
     norm = (colors.LogNorm if picture.scale == "log" else colors.Normalize)(*picture.limits)
     palette = colors.ListedColormap(list(style.PALETTES[picture.scale]))
     bar = axes.figure.colorbar(axes.imshow(shown, cmap=palette, norm=norm, **common), pad=0.02)

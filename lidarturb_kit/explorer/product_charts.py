@@ -60,11 +60,11 @@ def product_picture(product: xr.Dataset, name: str, period: Span, *, hide_flagge
     fit = usable(few, name).values
     top = shown_heights(few, [name])[-1] if hide_flagged else -1
     return Picture(
-        f"{describe(name).label} by {product.attrs['method']}",
+        f"{product.attrs['method']}: {describe(name).label}",
         style.TIME_LABEL,
         axis_label("height"),
         period,
-        (min(0, levels[0] - reach[0]), levels[top] + reach[top]),
+        (min(0, levels[0]), levels[top] + reach[top]),
         f"{name} ({printed_units(name)})".removesuffix(" ()"),
         describe(name).scale,
         style.colour_limits(name, fit if np.isfinite(fit).any() else few[name]),
@@ -121,7 +121,7 @@ def cut_curves(
     curves = [Curve(label, *at(fit), "points", colour)]
     if f"{name}_lower" in cut:
         lower, upper = (cut[f"{name}_{end}"].values + 0 * fit for end in ("lower", "upper"))
-        curves.append(Curve(label, *at(lower), "bars", colour, at(upper), sets_range=False))
+        curves.append(Curve(label, *at(lower), "bars", colour, at(upper)))
     if not hide_flagged:
         flagged = np.where(np.isnan(fit), cut[name].values, np.nan)
         curves.append(Curve("flagged", *at(flagged), "crosses", colour))

@@ -14,6 +14,7 @@ from lidarturb_kit.explorer.measurements_tab import Act
 from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
 from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.summary import headline
 from lidarturb_kit.views import style
 
@@ -33,10 +34,9 @@ SHARED = {
 # Methods that are never compared with each other may share a colour.
 _COLOURS = {
     **dict.fromkeys(("wind", "variance", "conical"), style.BLUE),
-    **dict.fromkeys(("dissipation", "rhi"), style.YELLOW),
-    "stare_fit": style.SKY,
-    "vad": style.GREEN,
-    "six_beam": style.PINK,
+    **dict.fromkeys(("stare_fit", "rhi"), style.GREEN),
+    **dict.fromkeys(("dissipation", "six_beam"), style.PINK),
+    "vad": style.YELLOW,
     "sonic": style.ORANGE,
 }
 _NARROW = {"margin": (5, 5), "align": "center"}
@@ -65,7 +65,8 @@ class TurbulenceTab:
 
     def open(self, study: Study, cursor: Cursor) -> None:
         self.study, self.cursor = study, cursor
-        wanted = [self.method.value, *study.settings.methods, "variance"]
+        stares = bool(study.groups) and study.groups[0].kind == Scan.STARE
+        wanted = [self.method.value, *study.settings.methods, "variance" if stares else "wind"]
         offer(self.method, study.methods, next((m for m in wanted if m in study.methods), None))
         self._drawn_method = None
         self.clear()
@@ -133,7 +134,7 @@ class TurbulenceTab:
             made = charts.product_picture(product, name, (start, end), hide_flagged=hide)
             made.faded = earlier
             if not self.is_complete:
-                made.title += ": earlier settings" if earlier else ": this window only"
+                made.title += ", earlier settings" if earlier else ", this window only"
             return made
 
         made_from = (product.attrs["method"], product.attrs["settings"], product["time"].values[0])

@@ -58,7 +58,7 @@ def sine_chart(rays: xr.Dataset, members: IntArray, height: float) -> tuple[Char
     chart.curves = [
         Curve("used", azimuth[used], velocity[used], "points"),
         Curve("left out", azimuth[~used], velocity[~used], "crosses", style.ORANGE),
-        Curve("fit", turn, sine, colour=style.GREEN),
+        Curve("fit", turn, sine, colour=style.YELLOW),
     ]
     if np.isnan(wind).any():
         return chart, "Too few rays pass the screening for a sine fit."

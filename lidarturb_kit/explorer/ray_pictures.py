@@ -18,6 +18,7 @@ QUANTITIES = {"Radial velocity": "radial_velocity", "Signal": "snr"}
 # A lower beam has no height to speak of, so its gates are told by range.
 LOWEST_ELEVATION = 5.0
 _SAMPLED_RAYS = 1000
+_PLAN_ASPECT = 1.75  # leaves room for the title
 # For each pixel: the place of its ray among the members (-1 for none), and its range.
 Locator = Callable[[FloatArray, FloatArray], tuple[IntArray, FloatArray]]
 
@@ -95,8 +96,9 @@ def plan_picture(chosen: Selection) -> Picture:
         found = nearest(around, np.degrees(np.arctan2(x, y[:, None])) % 360, half_step)
         return np.where(found >= 0, order[found], -1), np.hypot(x, y[:, None]) / run
 
-    span = (-chosen.reach * run, chosen.reach * run)
-    picture = _picture(chosen, ("East (m)", "North (m)"), span, span, locate)
+    radius = chosen.reach * run
+    x_span, y_span = (-_PLAN_ASPECT * radius, _PLAN_ASPECT * radius), (-radius, radius)
+    picture = _picture(chosen, ("East (m)", "North (m)"), x_span, y_span, locate)
     picture.equal_axes = True
     return picture
 
@@ -130,8 +132,11 @@ def _picture(
         top = float(np.percentile(np.r_[level[level > floor], floor + 15], 99.5))
         colours = "SNR (dB)", "linear", (floor, top)
     else:
-        units = f"Away ({printed_units(chosen.name)})"
+        units = f"{printed_units(chosen.name)}, away from the lidar"
         colours = units, "diverging", style.colour_limits(chosen.name, values)
+        low, high = np.nanpercentile(values, [2, 98]) if good.any() else (0, 0)
+        if low * high > 0 and low < high:  # half a diverging palette would hide the eddies
+            colours = units, "linear", (float(low), float(high))
     quantity = next(label for label, name in QUANTITIES.items() if name == chosen.name)
     return Picture(
         f"{quantity}, {chosen.title}",

@@ -15,6 +15,7 @@ Span = tuple[float, float]
 # From a row of x and a row of y: values and flags, on (y, x).
 Sampler = Callable[[FloatArray, FloatArray], tuple[FloatArray, IntArray]]
 _LONGEST_LABEL = 26
+_FEWEST_DECADES = 2.05  # a shorter axis gets crowded linear ticks
 
 
 @dataclass
@@ -43,6 +44,11 @@ class Picture:
     hide_flagged: bool = True
     equal_axes: bool = False
     faded: bool = False
+
+    @property
+    def grey(self) -> str:
+        """For flagged values. A diverging palette has light grey of its own, at zero."""
+        return "#a0a0a0" if self.scale == "diverging" else style.HIDDEN
 
     def pixels(
         self, x_span: Span, y_span: Span, shape: tuple[int, int]
@@ -87,13 +93,24 @@ class Chart:
     def span(self, axis: Literal["x", "y"]) -> Span | None:
         """The range that holds the curves, with a margin; None if there is nothing to draw."""
         log = self.x_log if axis == "x" else self.y_log
-        values = np.concatenate(
-            [[], *(getattr(c, axis)[self.drawable(c)] for c in self.curves if c.sets_range)]
-        )
-        if not len(values):
+        parts = [np.empty(0)]
+        for curve in self.curves:
+            drawable = self.drawable(curve)
+            own = getattr(curve, axis)[drawable]
+            if curve.ends is not None and len(own):
+                # Typical bars fit; one endless bar must not squash the rest.
+                far = curve.ends["xy".index(axis)][drawable]
+                parts.append(np.array([np.median(own), np.median(far)]))
+            elif curve.sets_range:
+                parts.append(own)
+        values = np.concatenate(parts)
+        if not len(values := values[np.isfinite(values)]):
             return None
         values = np.log10(values) if log else values
-        margin = 0.06 * np.ptp(values) or (60_000 if values[0] > 1e11 else 0.5)
+        on_clock = axis == "x" and self.x_label == style.TIME_LABEL
+        margin = 0.06 * np.ptp(values) or (60_000 if on_clock else 0.5)
+        if log and axis == "x":
+            margin = max(margin, (_FEWEST_DECADES - np.ptp(values)) / 2)
         ends = np.array([values.min() - margin, values.max() + margin])
         low, high = 10**ends if log else ends
         return float(low), float(high)

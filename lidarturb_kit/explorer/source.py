@@ -29,7 +29,7 @@ def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:
     files = [path for path in paths if path.suffix.lower() in PARAMETER_SUFFIXES]
     data = [path for path in paths if path not in files]
     settings = load_settings(*files, {"lidar": data} if data else None, parameters)
-    if paths or settings.lidar or settings.sonic.paths or settings.simulation:
+    if paths or settings.lidar or settings.sonic.paths or "simulation" in parameters:
         return settings
     return load_settings(PARAMETERS / "demo.yml", DEMO_HOURS, parameters)
 

@@ -47,8 +47,6 @@ class Recent(OrderedDict[Hashable, Any]):
 
 
 class Study:
-    """``settings`` may be replaced at any time, unless that `needs_reading`."""
-
     def __init__(self, day: Day) -> None:
         self.day, self.settings = day, day.settings
         self.groups = [] if day.rays is None else scan_groups(day.rays)
@@ -62,6 +60,11 @@ class Study:
         self.latest: dict[str, xr.Dataset] = {}  # whole days, under whichever settings
         self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(8)
         self._screened = Recent(2)
+
+    def adopt(self, settings: Settings) -> None:
+        """Go on with other settings, unless their wind file cannot be read. See `needs_reading`."""
+        self._stated_wind(settings)
+        self.settings = settings
 
     @property
     def bounds(self) -> TimeArray:
@@ -177,8 +180,7 @@ class Study:
         if rays is None:
             return None
         if settings.wind is not None:
-            key = settings.model_dump_json(include=_WIND_KEYS)
-            return self._windows.made(key, lambda: stated_wind(rays, settings))
+            return self._stated_wind(settings)
         # With a single ray, the day offers `find_wind` no scans to work on again.
         day = Day(settings, rays.isel(time=[0]), truth=self.day.truth)
         if "wind" in self.methods:
@@ -188,6 +190,12 @@ class Study:
             day.products = {} if scans is None else {"wind": scans}
         find_wind(day)
         return day.wind
+
+    def _stated_wind(self, settings: Settings) -> xr.Dataset | None:
+        if (rays := self.day.rays) is None:
+            return None
+        key = settings.model_dump_json(include=_WIND_KEYS)
+        return self._windows.made(key, lambda: stated_wind(rays, settings))
 
     def _wind_around(self, rays: xr.Dataset, start: np.datetime64) -> xr.Dataset | None:
         times = rays["time"].values[np.isin(rays["scan"].values, _WIND_SCANS)]

@@ -1,0 +1,275 @@
+"""The explorer, driven through its widgets, against the package's own products."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from bokeh.document import Document
+
+from lidarturb_kit import explain_flag, explore, open_day, open_product, usable
+from lidarturb_kit.cli import main
+from lidarturb_kit.explorer import study
+from lidarturb_kit.explorer.canvas import PIXELS
+from lidarturb_kit.explorer.product_tabs import SHARED
+from lidarturb_kit.settings import METHOD_NAMES
+
+HOUR = {"simulation.start": "2024-06-21T10:00", "simulation.duration": "1h"}
+STARE = {"duration": "1h", "seed": 2, "lidars": [{"gates": 8, "snr_db": -15}]}
+FOLDERS = [
+    "arm",
+    "cfradial",
+    "cloudnet",
+    "halo",
+    "windcube/cabauw-six-beam",
+    "windcube/de-bilt-mixed",
+    "windcube-profiler",
+    "sonic/isfs",
+]
+
+
+def ms(time):
+    return np.asarray(time, dtype="datetime64[us]").astype(float) / 1000
+
+
+def curve(chart, label):
+    return next(curve for curve in chart.curves if curve.label == label)
+
+
+def click_cell(explorer, method, product, name, time, height):
+    explorer.view.value = "Turbulence"
+    tab = explorer.turbulence
+    tab.method.value = method
+    tab.variable.value = name
+    level = np.nan_to_num(product["height"].values[height])
+    tab.canvas.tap.event(x=float(ms(product["time"].values[time])), y=float(level))
+    return tab
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return explore(**HOUR)
+
+
+@pytest.fixture
+def stare():
+    return explore(simulation=STARE)
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_real_files_show_their_products(data, folder):
+    explorer = explore(data / folder, wind=6)
+    assert explorer.date.options
+    for date in explorer.date.options:
+        explorer.date.value = date
+        day = open_day(lidar=data / folder, date=date, wind=6) if "cabauw" not in folder else None
+        explorer.view.value = "Measurements"
+        for pattern in explorer.measurements.pattern.options:
+            explorer.measurements.pattern.value = pattern
+            picture = explorer.measurements.canvas.picture
+            assert pattern in picture.title
+            assert np.isfinite(picture.pixels(picture.x_span, picture.y_span, PIXELS)).any()
+        for method in explorer.study.methods:
+            product = day.products[method] if day else explorer.product(method)
+            explorer.view.value, explorer.turbulence.method.value = "Turbulence", method
+            name = explorer.turbulence.variable.value
+            score = product[name].notnull().values + 1.0 * (product[f"{name}_flag"].values == 0)
+            time, height = np.unravel_index(score.argmax(), score.shape)
+            tab = click_cell(explorer, method, product, name, time, height)
+            shown = curve(tab.profile.charts[0], "usable").x
+            np.testing.assert_array_equal(shown, usable(product, name)[time])
+            for reason in explain_flag(product[f"{name}_flag"].values[time, height]):
+                assert reason in tab.readout.text
+        for view in ("Compare", "Notes"):
+            explorer.view.value = view
+            assert explorer.message.text == ""
+        assert date in explorer.notes.text
+    assert explorer.layout.get_root(Document()).references()
+
+
+@pytest.mark.parametrize("method", METHOD_NAMES)
+def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
+    demo.controls.min_snr.value = -12
+    whole = demo.product(method)
+    alone = study.Study(demo.study.day)
+    alone.settings = demo.settings
+    monkeypatch.setattr(study, "QUICK_VALUES", 0)
+    window = alone.window(method, np.datetime64("2024-06-21T10:45", "ns"))
+    assert not alone.latest
+    names = [name for name in window if window[name].dims == ("time", "height")]
+    expected = whole[names].sel(time=window["time"], height=window["height"])
+    xr.testing.assert_allclose(window[names], expected, rtol=1e-4)
+
+
+def test_compare_overlays_each_method_and_the_sonic(demo):
+    demo.view.value, demo.time.value = "Compare", 1
+    for name, methods in SHARED.items():
+        demo.compare.variable.value = name
+        demo.compare.methods.value = list(methods)
+        for method in set(methods) - {"dissipation"}:
+            shown = curve(demo.compare.plots.charts[0], method).x
+            np.testing.assert_array_equal(shown, usable(demo.product(method), name)[1])
+    assert demo.message.text == ""
+
+
+def test_plan_and_section_put_the_wind_where_it_blows(demo):
+    """The demo's wind is from 250 degrees: away from the lidar in the east, towards it west."""
+    demo.view.value, tab = "Measurements", demo.measurements
+    tab.choose_scan(ms("2024-06-21T10:31"), "cone at 35.3°")
+    tab.canvas.tap.event(x=400.0, y=0.0)
+    assert demo.cursor.height == pytest.approx(400 * np.tan(np.radians(35.3)), rel=0.01)
+    west, east = tab.canvas.picture.sample(np.array([-400.0, 400.0]), np.zeros(1))[0][0]
+    assert west < -2 < 2 < east
+    fit = curve(tab.side.charts[0], "fit")
+    assert fit.x[fit.y.argmax()] == pytest.approx(70, abs=20)
+
+    tab.pattern.value, tab.part.value = "RHI at azimuth 60°", 2
+    rays = demo.study.day.rays
+    group = next(group for group in demo.study.groups if group.name == tab.pattern.value)
+    ray = rays.isel(time=group.sweeps[2][9], gate=12)
+    x, y = (float(ray["range"] * part(np.radians(ray["elevation"]))) for part in (np.cos, np.sin))
+    tab.canvas.tap.event(x=x, y=y)
+    assert f"{float(ray['radial_velocity']):.2f} m" in tab.readout.text
+
+
+def test_zooming_brings_back_every_ray(stare):
+    root = stare.layout.get_root(Document())
+    stare.measurements.flagged.value = True
+    rays = stare.study.day.rays.isel(time=slice(600, 660))
+
+    def values_drawn():
+        sources = [m for m in root.references() if "image" in getattr(m, "data", {})]
+        return np.concatenate([source.data["image"][0].ravel() for source in sources])
+
+    wanted = rays["radial_velocity"].values.astype(np.float32)
+    assert np.isin(wanted, values_drawn()).mean() < 0.9
+    stare.measurements.canvas.zoom.event(x_range=tuple(ms(rays["time"].values[[0, -1]])))
+    assert np.isin(wanted, values_drawn()).all()
+
+
+def test_a_click_shows_the_cell_and_why_it_is_flagged(stare):
+    product = stare.product("variance")
+    tab = click_cell(stare, "variance", product, "ww", 1, 5)
+    series, autocovariance, spectrum = tab.cell.charts
+    w = stare.study.day.rays["radial_velocity"].values[1800:, 5]
+    np.testing.assert_array_equal(curve(series, "used").y, w)
+    assert curve(autocovariance, "measured").y[0] == pytest.approx(w.var(), rel=1e-4)
+    assert curve(autocovariance, "fit").y[0] == product["ww_extrapolated"][1, 5]
+    assert len(curve(spectrum, "measured").x) > 10
+    assert f"ww = {float(product['ww'][1, 5]):.3g} m² s⁻²" in tab.readout.text
+    assert "Fit for use" in tab.readout.text
+    stare.height.value = 0
+    assert "blind zone" in tab.readout.text
+
+
+def test_a_large_day_follows_the_settings_in_one_window_until_asked(stare, monkeypatch):
+    monkeypatch.setattr(study, "QUICK_VALUES", 0)
+    stare.view.value, tab = "Turbulence", stare.turbulence
+    stare.controls.fixed_lags.value, stare.controls.lags.value = True, (2, 6)
+    stare.controls.window.value = "10min"
+    expected = open_day(simulation=STARE, window="10min", variance={"lags": (2, 6)})
+    ww = usable(expected.products["variance"], "ww")
+    np.testing.assert_array_equal(curve(tab.profile.charts[0], "usable").x, ww[stare.time.value])
+    np.testing.assert_allclose(curve(tab.cell.charts[1], "lags fitted").x, [2, 3, 4, 5, 6])
+    assert "earlier settings" in tab.canvas.picture.title
+    stare.whole_day.clicks += 1
+    assert "earlier" not in tab.canvas.picture.title
+    assert stare.whole_day.disabled
+    drawn = tab.canvas.picture.sample(ms(ww["time"].values), ww["height"].values)[0]
+    np.testing.assert_array_equal(drawn.T, expected.products["variance"]["ww"])
+
+
+def test_the_saved_settings_reproduce_the_saved_data(data, tmp_path):
+    explorer = explore(data / "halo", date="2021-10-26")
+    explorer.controls.window.value, explorer.controls.wind.value = "60min", "7,5"
+    explorer.controls.spikes.value, explorer.controls.min_snr.value = "sigma", -18
+    explorer.controls.other.value = "instrument.blind_zone_m=150"
+    for name in ("site.yml", "shown.nc"):
+        explorer.target.value = str(tmp_path / name)
+        explorer.save_button.clicks += 1
+        assert explorer.message.text.startswith("Saved")
+    with pytest.raises(SystemExit, match="0"):
+        main(["retrieve", str(tmp_path / "site.yml"), "--out", str(tmp_path / "out")])
+    again = open_product(tmp_path / "out" / "2021-10-26" / "variance.nc")
+    xr.testing.assert_equal(open_product(tmp_path / "shown.nc"), again)
+    assert "7.5 m/s" in again.attrs["wind_source"]
+    assert usable(again, "ww").sel(height=slice(150)).isnull().all()
+
+
+def test_the_demo_saves_settings_that_simulate_it_again(demo, tmp_path):
+    demo.save(tmp_path / "demo.yml")
+    again = open_day(tmp_path / "demo.yml", methods=["variance"]).products["variance"]
+    xr.testing.assert_equal(demo.product("variance"), again)
+
+
+def test_tables_and_figures_keep_units_flags_and_the_word_simulated(stare, tmp_path):
+    stare.view.value = "Turbulence"
+    for ending in ("csv", "svg", "pdf", "png"):
+        stare.save(tmp_path / f"saved.{ending}")
+    table, product = pd.read_csv(tmp_path / "saved.csv"), stare.product()
+    np.testing.assert_allclose(table["ww (m2 s-2)"], product["ww"].values.ravel(), rtol=1e-6)
+    np.testing.assert_array_equal(table["ww_flag"], product["ww_flag"].values.ravel())
+    assert "blind_zone" in table["ww_flag_reasons"][0]
+    assert set(table["data"]) == {"simulated"}
+    drawing = (tmp_path / "saved.svg").read_text(encoding="utf-8")
+    assert all(word in drawing for word in ("(simulated)", "m² s⁻²", "grey: flagged"))
+    assert (tmp_path / "saved.pdf").read_bytes().startswith(b"%PDF")
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_saving_overwrites_only_when_told_and_never_an_input(tmp_path):
+    from lidarturb_kit.simulate import run_simulation, write_simulation
+
+    write_simulation(run_simulation(**STARE, tower={"heights": [50]}), tmp_path)
+    explorer, mine = explore(tmp_path), tmp_path / "mine.yml"
+    mine.write_text("mine")
+    explorer.target.value = str(mine)
+    explorer.save_button.clicks += 1
+    assert "already exists" in explorer.message.text
+    assert mine.read_text() == "mine"
+    explorer.replace.value = True
+    explorer.save_button.clicks += 1
+    assert "lidar:" in mine.read_text()
+    assert not explorer.replace.value
+    for source in (next(tmp_path.glob("sonic/*.nc")), tmp_path / "truth.nc"):
+        explorer.target.value, explorer.replace.value = str(source), True
+        explorer.save_button.clicks += 1
+        assert "input files" in explorer.message.text
+
+
+def test_a_wrong_path_is_a_message_that_stays_text(tmp_path, data):
+    explorer = explore(tmp_path / "<b>$$x$$")
+    assert "<b>$$x$$: there is no such file" in explorer.message.text
+    assert not any(markup in explorer.message.pane.value for markup in ("<b>", "$$"))
+    (tmp_path / "notes.txt").write_text("no rays")
+    explorer.path.value = str(tmp_path)
+    assert "No file holds lidar or sonic data" in explorer.message.text
+    explorer.path.value = f'"{data / "cfradial"}"'
+    assert explorer.message.text == ""
+    assert "wind" in explorer.study.methods
+
+
+@pytest.mark.parametrize(
+    ("widget", "text", "words"),
+    [
+        ("wind", "-3", "must be above 0"),
+        ("wind", "no-such-wind.csv", "no such file"),
+        ("other", "windw=1", "Did you mean"),
+        ("other", "start=2031-01-01", "period"),
+    ],
+)
+def test_a_bad_setting_is_a_message_and_changes_nothing(stare, widget, text, words):
+    before = stare.settings
+    getattr(stare.controls, widget).value = text
+    assert words in stare.message.text
+    assert stare.settings == before
+    assert stare.controls.wind.value == ""
+
+
+def test_a_method_without_a_wind_says_so_until_one_is_typed(data):
+    explorer = explore(data / "halo", date="2021-10-26")
+    explorer.view.value, explorer.turbulence.method.value = "Turbulence", "stare_fit"
+    assert "needs a horizontal wind" in explorer.message.text
+    assert explorer.turbulence.canvas.picture is None
+    explorer.controls.wind.value = "7"
+    assert explorer.message.text == ""
+    assert "stare_fit" in explorer.turbulence.canvas.picture.title
