@@ -86,7 +86,8 @@ def measured_sentences(day: Day) -> list[str]:
 
 def _subject(record: xr.Dataset, noun: str) -> str:
     name = record.attrs.get("instrument", "unnamed")
-    return f"The {'simulated ' * bool(record.attrs.get('simulated'))}{noun} ({name})"
+    unsaid = bool(record.attrs.get("simulated")) and "simulated" not in name.lower()
+    return f"The {'simulated ' * unsaid}{noun} ({name})"
 
 
 def _flags_where_measured(product: xr.Dataset, name: str) -> np.ndarray:

@@ -88,3 +88,8 @@ def parse_time(text: str) -> tuple[datetime, bool]:
 def counted(count: int, noun: str) -> str:
     """``1 ray``, ``2 rays``."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def figures(value: float, count: int = 2) -> str:
+    """``value`` to ``count`` significant figures: ``130``, not ``1.3e+02``."""
+    return f"{float(f'{value:.{count}g}'):g}"

@@ -19,11 +19,11 @@ simulation:
       snr_db: -7
       cycle: 30min
       schedule:
-        - {kind: cone, elevation: 35.3, dwell_s: 0.5, sweeps: 4, reverse: true}
-        - {kind: cone, elevation: 50.8, dwell_s: 0.5, sweeps: 2, reverse: true}
+        - {kind: cone, elevation: 35.3, dwell_s: 0.5, sweeps: 8, reverse: true}
+        - {kind: cone, elevation: 50.8, step: 6, dwell_s: 0.5, sweeps: 4, reverse: true}
         - {kind: rhi, azimuth: 330, end_elevation: 30, dwell_s: 0.5, sweeps: 4, reverse: true}
         - {kind: rhi, azimuth: 60, end_elevation: 30, dwell_s: 0.5, sweeps: 4, reverse: true}
-        - {kind: six_beam, elevation: 45, dwell_s: 0.5, rays_per_beam: 2, duration: 7min}
+        - {kind: six_beam, elevation: 45, dwell_s: 0.5, rays_per_beam: 2, duration: 8min}
         - {kind: stare}
   tower:
     heights: [50, 135, 255]

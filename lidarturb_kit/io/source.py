@@ -22,7 +22,7 @@ MAX_BYTES = 2_000_000_000
 MAX_GATES = 20_000
 HEAD_BYTES = 16_384
 
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = _SMALL_BYTES = 1 << 20
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -96,8 +96,10 @@ class Source:
 
         check_complete(self)
         try:
-            if self._unpacker:
-                dataset = netCDF4.Dataset("unpacked.nc", memory=self.read_bytes())
+            # HDF5 makes many small reads, which cost less from memory.
+            small = self.head.startswith(b"\x89HDF") and self.path.stat().st_size < _SMALL_BYTES
+            if self._unpacker or small:
+                dataset = netCDF4.Dataset("in-memory.nc", memory=self.read_bytes())
             else:
                 self.check_size(self.path.stat().st_size)
                 dataset = netCDF4.Dataset(self.path)

@@ -188,8 +188,11 @@ def _noise_bound(
     bound = finite_mean(steps * steps) / 2
     apart = max(round(gates_per_length), 1) if np.isfinite(gates_per_length) else 1
     if velocity.shape[1] > apart:
-        steps = velocity[:, apart:] - velocity[:, :-apart]
-        across = finite_mean(steps * steps) / 2
-        bound[apart:] = np.fmin(bound[apart:], across)
-        bound[:-apart] = np.fmin(bound[:-apart], across)
+        departure = velocity - finite_mean(velocity).astype(velocity.dtype)
+        steps = departure[:, apart:] - departure[:, :-apart]
+        both = finite_mean(steps * steps)
+        # Half is too little for the noisier of two gates; its covariance with the step is not.
+        upper = finite_mean(steps * departure[:, apart:])
+        bound[apart:] = np.fmin(bound[apart:], np.maximum(both / 2, upper))
+        bound[:-apart] = np.fmin(bound[:-apart], np.maximum(both / 2, both - upper))
     return bound

@@ -19,6 +19,7 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; "
     "style-src 'unsafe-inline'; img-src data: blob:; font-src data:"
 )
+_SECTIONS_FOR_CONTENTS = 6
 _MARKDOWN = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, double_inline=True)
 
 
@@ -95,12 +96,24 @@ class Page:
                 '<meta name="viewport" content="width=device-width, initial-scale=1">',
                 f'<title>{escape(title)}</title><link rel="icon" href="data:,">',
                 f"<style>{style}</style></head><body><nav>{navigation}</nav><main>",
-                *self._parts,
+                *self._with_contents(),
                 "</main>",
                 *(f"<script>{script}</script>" for script in scripts),
                 "</body></html>",
             ]
         )
+
+    def _with_contents(self) -> list[str]:
+        """The parts, with a line of links to the sections before the first of many."""
+        parts, links, first = list(self._parts), [], 0
+        for index, part in enumerate(parts):
+            if heading := re.match(r"<h2[^>]*>([^<]*)</h2>", part):
+                first = first if links else index
+                parts[index] = part.replace("<h2", f'<h2 id="section-{index}"', 1)
+                links.append(f'<a href="#section-{index}">{heading[1]}</a>')
+        if len(links) >= _SECTIONS_FOR_CONTENTS:
+            parts.insert(first, f'<p class="contents">Sections: {" · ".join(links)}</p>')
+        return parts
 
     def _add_output(self, output: Mapping[str, Any]) -> None:
         data = output.get("data", {})

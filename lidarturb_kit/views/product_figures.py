@@ -32,7 +32,7 @@ def figure_set(
         y_range=Range1d(*levels),
     )
     picture.grid.visible = False
-    mapper, bar = style.colour_scale(picture, axis_type, (1, 10), "")
+    mapper, _ = style.colour_scale(picture, axis_type, (1, 10), "")
     nothing = np.full((1, 1), np.nan, dtype=np.float32)
     image = ColumnDataSource({"image": [nothing], "hidden": [nothing]}, syncable=False)
     extent = {"x": period[0], "y": levels[0], "dw": np.ptp(period), "dh": np.ptp(levels)}
@@ -71,7 +71,6 @@ def figure_set(
     return figures | {
         "image": image,
         "mapper": mapper,
-        "bar": bar,
         "cursor": cursor,
         "sources": {kind: sources[0] for kind, sources in cuts.items()},
         "truths": {kind: sources[1] for kind, sources in cuts.items()},

@@ -62,7 +62,6 @@ function drawPicture() {
   const NDArray = set.image.data.image[0].constructor
   set.image.data = {image: [new NDArray(image, [rows, columns])], hidden: [new NDArray(hidden, [rows, columns])]}
   set.mapper.setv({palette: view.palettes[variable.scale], low: variable.low, high: variable.high})
-  set.bar.title = variable.units
   set.picture.title.text = variable.title
   set.blank.picture.text = blankReason([...data.value.keys()])
   set.profile.below[0].axis_label = set.series.left[0].axis_label = variable.axis

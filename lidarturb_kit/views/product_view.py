@@ -53,7 +53,7 @@ def product_view(
     levels = shown_heights(product, names)
     product, merged_s = fewer_times(product.isel(height=levels), names)
     simulated = bool(product.attrs.get("simulated"))
-    suffix = style.titled("", simulated)
+    suffix = ", simulated" * simulated
     title_end = (f", medians of {merged_s / 60:g} min" if merged_s else "") + suffix
     variables = {name: _variable(product, name, truth, title_end) for name in names}
     view = _grid(product)
@@ -115,7 +115,7 @@ def _variable(
     variable = describe(name)
     return {
         "store": ColumnDataSource(columns),
-        "title": f"{variable.label} ({name}){title_end}",
+        "title": f"{name}: {axis_label(name)}{title_end}",
         "axis": f"{name} ({printed_units(name)})".removesuffix(" ()")
         if len(axis_label(name)) > 36
         else axis_label(name),

@@ -10,6 +10,7 @@ from bokeh.models import Range1d
 
 from lidarturb_kit.flags import Flag
 from lidarturb_kit.product import usable
+from lidarturb_kit.text import figures
 from lidarturb_kit.variables import axis_label, describe, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import truth_on
@@ -49,11 +50,12 @@ def typical(product: xr.Dataset, name: str) -> str | None:
     fit = usable(product, name).notnull().values
     if not fit.any():
         return None
-    text = f"{np.median(product[name].values[fit]):.2g} {printed_units(name)}".strip()
+    text = f"{figures(np.median(product[name].values[fit]))} {printed_units(name)}".strip()
     lower, upper = (product[f"{name}_{end}"].values[fit] for end in ("lower", "upper"))
     if np.isnan(lower).all():
         return text
-    return f"{text} (median 90 % interval {np.nanmedian(lower):.2g} to {np.nanmedian(upper):.2g})"
+    ends = " to ".join(figures(np.nanmedian(bound)) for bound in (lower, upper))
+    return f"{text} (median 90 % interval {ends})"
 
 
 def negative_variances(product: xr.Dataset) -> str:

@@ -10,6 +10,7 @@ from lidarturb_kit.methods.stress import COMPONENTS, stress_coefficients
 from lidarturb_kit.product import usable
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.summary import percent
+from lidarturb_kit.text import figures
 from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import product_view
@@ -40,7 +41,7 @@ def findings(product: xr.Dataset, max_amplification: float) -> str:
     sentences = [
         f"Medians of the usable cells: {'; '.join(medians)}." if medians else "No cell is usable.",
         f"The beams have a condition number of {condition:.3g}, and multiply the errors of their "
-        f"own variances by {gain:.2g} in uu and vv.",
+        f"own variances by {figures(gain)} in uu and vv.",
     ]
     if gain > max_amplification:
         sentences.append(

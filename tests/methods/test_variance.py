@@ -126,6 +126,11 @@ def test_the_spectrum_of_white_noise_has_its_level_and_is_no_turbulence():
     assert (product.ww_flag != 0).all()
 
 
+def test_noise_next_to_a_quiet_gate_is_no_turbulence():
+    velocity = noise((1800, 2), 0.4) * [0.1, 1]
+    assert int(variance(stare(velocity)).ww_flag[0, 1]) & Flag.BELOW_NOISE
+
+
 def test_twice_the_velocity_gives_four_times_the_variance():
     series = gaussian_series(1800) / 4
     single, double = variance(stare(series)), variance(stare(2 * series + 1))
