@@ -12,6 +12,7 @@ from lidarturb_kit import cli
 from lidarturb_kit.errors import FileError
 from lidarturb_kit.reports.course import LESSONS, export_course
 from lidarturb_kit.views import lesson
+from tests.pages import offline_page
 
 SECTIONS = [
     "The equation",
@@ -156,34 +157,31 @@ def test_a_panel_slider_redraws_the_figure_on_release():
     assert title().startswith("12 s")
 
 
+def check_lesson_page(page, title, pictures, plots):
+    page.wait_for_selector(f"body[data-ready] h1:has-text('{title}')")
+    assert page.locator(".math > mjx-container").count() == page.locator(".math").count() > 5
+    assert page.locator("[data-mjx-error], .math [fill=red]").count() == 0
+    assert page.locator("main img").count() == pictures
+    assert page.locator(".figure .bk-Figure").count() == plots
+    assert page.locator(".noUi-target").count() == 0  # no slider that would do nothing
+    assert page.get_by_text("The sliders need a running kernel").is_visible()
+    assert page.get_by_text("import numpy as np").is_visible()
+    solution = page.locator("details:has(pre)").first
+    assert not solution.locator("pre").is_visible()
+    solution.locator("summary").click()
+    assert solution.locator("pre").is_visible()
+
+
 def test_the_exported_course_works_offline(tmp_path, browser):
     """Lesson 3 has Panel's sliders, and lesson 4 those of ipywidgets."""
-    index = export_course(tmp_path / "course", LESSONS[2:4])
-    page, problems = browser.new_page(), []
-    page.on(
-        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or problems.append(r)
-    )
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", lambda error: problems.append(error))
-    page.goto(index.as_uri())
-    assert page.locator("h3 a").count() == 2
-    for link, title, pictures, plots in (("h3 a", "3. Mean", 1, 2), ("[rel=next]", "4. Var", 3, 0)):
-        page.locator(link).first.click()
-        page.wait_for_selector(f"body[data-ready] h1:has-text('{title}')", timeout=120_000)
-        assert page.locator(".math svg").count() >= page.locator(".math").count() > 5
-        assert page.locator("[data-mjx-error], .math [fill=red]").count() == 0
-        assert page.locator("main img").count() == pictures
-        assert page.locator(".figure .bk-Figure").count() == plots
-        assert page.locator(".noUi-target").count() == 0  # no slider that would do nothing
-        assert page.get_by_text("The sliders need a running kernel").is_visible()
-        assert page.get_by_text("import numpy as np").is_visible()
-        solution = page.locator("details:has(pre)").first
-        assert not solution.locator("pre").is_visible()
-        solution.locator("summary").click()
-        assert solution.locator("pre").is_visible()
-    assert page.locator("[rel=next]").count() == 0
-    assert page.locator("[rel=prev]").first.get_attribute("href") == f"{LESSONS[2].stem}.html"
-    assert not problems
+    with offline_page(browser, export_course(tmp_path / "course", LESSONS[2:4])) as page:
+        assert page.locator("h3 a").count() == 2
+        page.locator("h3 a").first.click()
+        check_lesson_page(page, "3. Mean wind", pictures=1, plots=2)
+        page.locator("[rel=next]").first.click()
+        check_lesson_page(page, "4. Variance", pictures=3, plots=0)
+        assert page.locator("[rel=next]").count() == 0
+        assert page.locator("[rel=prev]").first.get_attribute("href") == f"{LESSONS[2].stem}.html"
 
 
 def test_a_failing_lesson_is_named_and_leaves_no_page(tmp_path):
