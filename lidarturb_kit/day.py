@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,9 @@ from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.settings import METHOD_NAMES, Settings, SettingsSource, load_settings
 
+if TYPE_CHECKING:
+    from lidarturb_kit.simulate import Simulation
+
 
 @dataclass
 class Day:
@@ -31,6 +35,7 @@ class Day:
     products: dict[str, xr.Dataset] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)  # what each other method needs
     skipped: list[str] = field(default_factory=list)
+    simulation: "Simulation | None" = None  # the run, if the data were simulated on the spot
 
     @property
     def records(self) -> list[xr.Dataset]:
@@ -88,7 +93,7 @@ def _read(settings: Settings, files: DayFiles | None) -> Day:
 
         run = run_simulation(settings)
         rays = run.rays if settings.simulation.lidars else None
-        day = Day(settings, rays, run.sonic, run.truth)
+        day = Day(settings, rays, run.sonic, run.truth, simulation=run)
     else:
         raise SettingsError("No data are named. Give lidar files, sonic files or a simulation.")
     if day.rays is not None:

@@ -67,8 +67,9 @@ def plan_days(settings: Settings, out: Path, *, report: bool, force: bool = Fals
         and not outcome.failure
         and all((out / outcome.date / name).is_file() for name in outcome.outputs)
     }
+    second = _second_lidar_files(settings, out)
     for job in jobs:
-        job.fingerprint = _fingerprint(job)
+        job.fingerprint = _fingerprint(job, second.get(job.date or "", DayFiles()).lidar)
     return Plan(
         [job for job in jobs if job.fingerprint not in done],
         [done[job.fingerprint] for job in jobs if job.fingerprint in done],
@@ -138,9 +139,19 @@ def _own_outputs(out: Path) -> set[Path]:
     return made | {out / "index.html"}
 
 
-def _fingerprint(job: Job) -> str:
+def _second_lidar_files(settings: Settings, out: Path) -> dict[str, DayFiles]:
+    if not settings.second_lidar.paths:
+        return {}
+    remembered = records.recall(out, "second-catalogue")
+    any_day = load_settings(settings.for_second_lidar(), date=None, start=None, end=None)
+    days = files_by_day(any_day, remembered, ignored=_own_outputs(out))[0]
+    records.remember(out, "second-catalogue", remembered)
+    return days
+
+
+def _fingerprint(job: Job, second_lidar: list[str]) -> str:
     settings, files = job.settings, job.files or DayFiles()
-    paths = [Path(name) for name in (*files.lidar, *files.sonic, *files.truth)]
+    paths = [Path(name) for name in (*files.lidar, *files.sonic, *files.truth, *second_lidar)]
     paths += find_files(
         [path for path in (settings.wind, settings.truth) if isinstance(path, Path)]
     )

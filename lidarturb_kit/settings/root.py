@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from lidarturb_kit.settings.campaigns import SecondLidarSettings
 from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
 from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
 from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings
@@ -72,6 +73,7 @@ class Settings(Section):
     rhi: RhiSettings = RhiSettings()
     conical: ConicalSettings = ConicalSettings()
     sonic: SonicSettings = SonicSettings()
+    second_lidar: SecondLidarSettings = SecondLidarSettings()
     simulation: SimulationSettings | None = Field(
         None, description="A virtual campaign, used when no lidar or sonic files are given"
     )
@@ -90,6 +92,12 @@ class Settings(Section):
             if text
         ]
         return max(starts, default=None), min(stops, default=None)
+
+    def for_second_lidar(self) -> "Settings":
+        """The same run, with the second lidar in the place of the first and no sonic files."""
+        given = self.model_dump(exclude_unset=True, exclude={"sonic", "second_lidar"})
+        second = {"lidar": self.second_lidar.paths, "instrument": self.second_lidar.instrument}
+        return Settings.model_validate(given | second)
 
     @field_validator("format_version")
     @classmethod
