@@ -1,0 +1,1 @@
+"""The analyses and figures of the campaign notebooks."""
