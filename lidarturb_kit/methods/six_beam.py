@@ -24,7 +24,7 @@ SHEARED_RATIO = 1.5  # of uu to ww
 # In shear, about as much again as the slow share that is restored stays unseen.
 MAX_STREAK_SHARE = 0.075
 
-_STREAK_WINDOWS = 3
+STREAK_WINDOWS = 3
 _STRESSES = (*COMPONENTS, "tke", "tke_corrected", "ti", "ustar")
 _SIGNAL_FLAGS = ~(Flag.TOO_FEW_SCANS | Flag.SHORT_RECORD).value
 _NOISE_REMARKS = {
@@ -133,12 +133,12 @@ def _in_long_streaks(values: dict[str, FloatArray]) -> BoolArray:
     The windows before and after decide. A window's own slow share would flag those that caught a
     streak and pass those that missed one, and so leave the lowest values.
     """
-    reach = ((_STREAK_WINDOWS, _STREAK_WINDOWS), (0, 0))
+    reach = ((STREAK_WINDOWS, STREAK_WINDOWS), (0, 0))
 
     def around(name: str) -> FloatArray:
         padded = np.pad(values[name], reach, constant_values=np.nan)
-        spans = sliding_window_view(padded, 2 * _STREAK_WINDOWS + 1, axis=0)
-        return finite_mean(np.delete(spans, _STREAK_WINDOWS, axis=-1), axis=-1)
+        spans = sliding_window_view(padded, 2 * STREAK_WINDOWS + 1, axis=0)
+        return finite_mean(np.delete(spans, STREAK_WINDOWS, axis=-1), axis=-1)
 
     sheared = around("uu") > SHEARED_RATIO * around("ww")
     return sheared & (around("slow_share") > MAX_STREAK_SHARE)
