@@ -1,7 +1,8 @@
 """The explorer: a day's rays and products under widgets, in a running notebook.
 
 `study` computes and remembers; `*_pictures` and `*_charts` say what to draw, as `shapes`;
-`canvas` draws that in the page and `paper` in a file; the tabs and `app` hold the widgets.
+`canvas` and `chart_row` draw that in the page, and `paper` in a file; the tabs and `app` hold
+the widgets.
 """
 
 from typing import Any

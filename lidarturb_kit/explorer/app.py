@@ -13,7 +13,7 @@ from lidarturb_kit.atomic import replacing
 from lidarturb_kit.day import read_day
 from lidarturb_kit.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.explorer import saving
-from lidarturb_kit.explorer.canvas import WIDE, TextLine
+from lidarturb_kit.explorer.canvas import WIDE, Page, TextLine
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
 from lidarturb_kit.explorer.measurements_tab import MeasurementsTab
 from lidarturb_kit.explorer.paper import paper_figure
@@ -71,7 +71,7 @@ class Explorer:
             **WIDE,
         )
         top = pn.Row(self.path, self.date, self.target, self.replace, self.save_button, **WIDE)
-        self.layout = pn.Column(top, self.message.pane, self._body, **WIDE)
+        self.layout = Page(top, self.message.pane, self._body, **WIDE)
         self._connect()
         self._act(lambda: self._open(settings_for(paths, parameters)))
 
@@ -126,7 +126,7 @@ class Explorer:
     @property
     def _opened(self) -> Study:
         if self.study is None:
-            raise LidarTurbError(f"No data are open. {self.message.text}".strip())
+            raise LidarTurbError(self.message.text or "No data are open.")
         return self.study
 
     @property
@@ -165,12 +165,14 @@ class Explorer:
             return
         self._busy = True
         try:
-            self.message.say("")
+            if self.study is not None:  # else the message says why nothing is open
+                self.message.say("")
             self._attempt(action)
             self._body.visible = self.study is not None
             if self.study is not None and not self._attempt(self._draw) and self._tab:
                 self._tab.clear()
         finally:
+            self.message.pane.visible = bool(self.message.text)
             self._busy = False
 
     def _attempt(self, action: Callable[[], object]) -> bool:
@@ -185,6 +187,7 @@ class Explorer:
 
     def _open_typed(self) -> None:
         self.study = None
+        self.message.say("")
         offer(self.date, [])
         # Windows puts quotes round a path that is copied from its file manager.
         text = self.path.value.strip().strip('"')
@@ -192,6 +195,7 @@ class Explorer:
 
     def _open(self, settings: Settings) -> None:
         self.study, self.layout.loading = None, True
+        self.message.say("")
         try:
             days = self._days = days_on_offer(settings, self._catalogue)
             if days:

@@ -1,6 +1,6 @@
-"""Pictures and charts in the page."""
+"""Pictures and text in the page."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from html import escape
 from typing import Any
 
@@ -8,17 +8,37 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import DatetimeTicker, Range1d
+from bokeh.models import Column, CustomJS, DatetimeTicker, Div, Row, Spacer
 
-from lidarturb_kit.explorer.shapes import Chart, Curve, Picture, Span
+from lidarturb_kit.explorer.shapes import Picture, Span
 from lidarturb_kit.views import style
 
 PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
 WIDE = {"sizing_mode": "stretch_width", "margin": 0}
-_FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
+FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
 _NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
-_X_TICKS = 4
 _FRAME_MARGIN = 76  # the title and the x axis
+
+
+def one_way(models: Iterable[Any]) -> None:
+    """Keep the browser from sending these models' changes back; clicks and zooms still come.
+
+    Bokeh drops a whole message that names a figure replaced meanwhile, and with it whatever the
+    user did at that moment.
+    """
+    for model in models:
+        model.syncable = False
+
+
+class Page(pn.Column):
+    """A column whose layouts and lines of text are `one_way`."""
+
+    def _get_model(self, *arguments: Any, **options: Any) -> Any:
+        model = super()._get_model(*arguments, **options)
+        one_way(
+            part for part in model.references() if isinstance(part, Column | Row | Div | Spacer)
+        )
+        return model
 
 
 class TextLine:
@@ -81,76 +101,6 @@ class PictureCanvas:
         self.pane.object = self.picture = self._key = None
 
 
-class ChartRow:
-    """Charts side by side."""
-
-    def __init__(self, height: int, count: int = 1, **options: Any) -> None:
-        self.charts: list[Chart] = []
-        self._height = height
-        self._panes = [pn.pane.Bokeh(height=height, **WIDE) for _ in range(count)]
-        self.layout = pn.Row(*self._panes, **options or WIDE)
-
-    def show(self, charts: list[Chart], simulated: bool = False) -> None:
-        self.charts = charts[: len(self._panes)]
-        for index, pane in enumerate(self._panes):
-            there = index < len(charts)
-            figure = chart_figure(charts[index], self._height, simulated) if there else None
-            pane.param.update(object=figure, visible=there)
-
-
-def chart_figure(chart: Chart, height: int, simulated: bool) -> Any:
-    x_span, y_span = chart.span("x"), chart.span("y")
-    axes = {f"{axis}_axis_type": "log" for axis in "xy" if getattr(chart, f"{axis}_log")}
-    drawn = style.plot(
-        chart.title,
-        chart.x_label,
-        chart.y_label,
-        simulated=simulated,
-        height=height,
-        x_range=Range1d(*x_span or (1, 10)),
-        y_range=Range1d(*y_span or (1, 10)),
-        toolbar_location="right",
-        toolbar_inner=True,
-        **axes,
-    )
-    compact(drawn)
-    drawn.xaxis.ticker.desired_num_ticks = _X_TICKS - (chart.x_label == style.TIME_LABEL)
-    if x_span is None:
-        drawn.axis.visible = drawn.grid.visible = False
-        drawn.scatter([], [])
-        style.blank_reason(drawn, chart.blank)
-        return drawn
-    for curve in chart.curves:
-        if chart.drawable(curve).any():
-            _add_curve(drawn, curve, *chart.points(curve))
-    style.legend_above(drawn)
-    drawn.legend.update(label_text_font_size="10px", glyph_width=14, label_height=12, spacing=4)
-    drawn.legend.update(glyph_height=12, label_standoff=2)
-    if len(drawn.legend[0].items) > 4:
-        drawn.legend.nrows = 2
-    return drawn
-
-
-def compact(drawn: Any) -> None:
-    drawn.title.text_font_size = _FONTS["title"]
-    drawn.axis.axis_label_text_font_size = _FONTS["labels"]
-    drawn.axis.major_label_text_font_size = _FONTS["ticks"]
-
-
-def _add_curve(drawn: Any, curve: Curve, x: np.ndarray, y: np.ndarray) -> None:
-    common = {"legend_label": curve.label, "line_color": curve.colour, "name": curve.label}
-    if curve.ends is not None:
-        drawn.segment(x, y, *curve.ends, line_alpha=0.3, line_width=2, **common)
-    elif curve.look in ("line", "dashed"):
-        dash = "dashed" if curve.look == "dashed" else "solid"
-        drawn.line(x, y, line_dash=dash, line_width=1 if len(x) > 200 else 2, **common)
-    else:
-        marker = "x" if curve.look == "crosses" else "circle"
-        size = {"rings": 9, "crosses": 6}.get(curve.look, 4 if len(x) < 500 else 2)
-        fill = None if curve.look == "rings" else curve.colour
-        drawn.scatter(x, y, marker=marker, size=size, fill_color=fill, **common)
-
-
 def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
     shown, hidden = picture.pixels(x_span, y_span, PIXELS)
     bounds = (x_span[0], y_span[0], x_span[1], y_span[1])
@@ -166,7 +116,7 @@ def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
         colorbar=True,
         clabel=picture.units,
         colorbar_opts={"width": 10, "title_text_font_style": "normal"},
-        fontsize=_FONTS,
+        fontsize=FONTS,
         **common,
     )
 
@@ -180,6 +130,10 @@ def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bo
     def finish(plot: Any, _: Any) -> None:
         drawn = plot.state
         drawn.toolbar.logo = None
+        one_way(drawn.references())
+        # Bokeh's own answer to a double click zooms out without asking for the wider picture.
+        if not drawn.js_event_callbacks.get("doubletap"):
+            drawn.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
         drawn.axis.axis_label_text_font_style = "normal"
         for axis, span in ((drawn.x_range, picture.x_span), (drawn.y_range, picture.y_span)):
             axis.reset_start, axis.reset_end = span
@@ -190,7 +144,7 @@ def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bo
         "ylabel": picture.y_label,
         "xlim": view[0],
         "ylim": view[1],
-        "fontsize": _FONTS,
+        "fontsize": FONTS,
         "default_tools": ["box_zoom", "pan", "wheel_zoom", "reset"],
         "active_tools": ["box_zoom"],
         "shared_axes": False,

@@ -9,7 +9,8 @@ from bokeh.models import Range1d
 
 from lidarturb_kit.arrays import SECOND, IntArray
 from lidarturb_kit.explorer import ray_pictures
-from lidarturb_kit.explorer.canvas import WIDE, ChartRow, PictureCanvas, TextLine, compact
+from lidarturb_kit.explorer.canvas import WIDE, PictureCanvas, TextLine, one_way
+from lidarturb_kit.explorer.chart_row import ChartRow, compact
 from lidarturb_kit.explorer.controls import count_to, offer
 from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.ray_charts import sine_chart, stare_series
@@ -66,6 +67,7 @@ class MeasurementsTab:
             period = style.milliseconds(rays["time"].values[[0, -1]] + np.array([-1, 1]) * SECOND)
             drawn = scan_timeline(rays, study.groups, Range1d(*period))
             compact(drawn)
+            one_way(drawn.references())
             drawn.height = 75 + 13 * len(drawn.y_range.factors)
             drawn.on_event("tap", lambda tap: self._act(lambda: self.choose_scan(tap.x, tap.y)))
             self.timeline.param.update(object=drawn, height=drawn.height)

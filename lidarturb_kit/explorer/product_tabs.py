@@ -7,8 +7,9 @@ import xarray as xr
 
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.explorer import product_charts as charts
-from lidarturb_kit.explorer.canvas import WIDE, ChartRow, PictureCanvas, TextLine
+from lidarturb_kit.explorer.canvas import WIDE, PictureCanvas, TextLine
 from lidarturb_kit.explorer.cell_charts import cell_charts
+from lidarturb_kit.explorer.chart_row import ChartRow
 from lidarturb_kit.explorer.controls import offer
 from lidarturb_kit.explorer.measurements_tab import Act
 from lidarturb_kit.explorer.paper import zoomed
@@ -193,6 +194,9 @@ class CompareTab:
                 self._overlay(method, name, profile, series)
             except NotApplicableError as error:
                 lines.append(str(error))
+            else:
+                if not any(c.label == method and profile.drawable(c).any() for c in profile.curves):
+                    lines.append(f"{method} has no usable value in this window.")
         if "dissipation" in self.methods.value:
             lines.append("For dissipation, a point is the median of a window's usable blocks.")
         if not self.is_complete:

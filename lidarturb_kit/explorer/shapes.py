@@ -109,7 +109,7 @@ class Chart:
         values = np.log10(values) if log else values
         on_clock = axis == "x" and self.x_label == style.TIME_LABEL
         margin = 0.06 * np.ptp(values) or (60_000 if on_clock else 0.5)
-        if log and axis == "x":
+        if log:
             margin = max(margin, (_FEWEST_DECADES - np.ptp(values)) / 2)
         ends = np.array([values.min() - margin, values.max() + margin])
         low, high = 10**ends if log else ends

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.api import stated_wind
-from lidarturb_kit.arrays import SECOND, TimeArray
+from lidarturb_kit.arrays import TimeArray
 from lidarturb_kit.day import Day, find_wind
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.methods import registry
+from lidarturb_kit.methods.six_beam import STREAK_WINDOWS
 from lidarturb_kit.rays.horizontal_wind import constant_wind
-from lidarturb_kit.rays.inventory import scan_groups
+from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.precipitation import SPELL
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.screening import screen_rays
@@ -26,6 +27,7 @@ QUICK_VALUES, QUICK_WINDOWS = 2_000_000, 50
 WIND_NEIGHBOURS = 3
 # Changing one of these means reading the files again.
 READING = {"lidar", "truth", "date", "start", "end", "instrument", "sonic", "simulation"}
+_TICK = np.timedelta64(1, "ns")
 _WIND_KEYS = {"wind", "wind_table"}
 _WIND_SCANS = (Scan.CONE, Scan.SECTOR, Scan.BEAMS)
 
@@ -49,7 +51,13 @@ class Recent(OrderedDict[Hashable, Any]):
 class Study:
     def __init__(self, day: Day) -> None:
         self.day, self.settings = day, day.settings
-        self.groups = [] if day.rays is None else scan_groups(day.rays)
+        self.groups: list[ScanGroup] = []  # the pattern that ran for longest first
+        if day.rays is not None:
+            dwell = day.rays["dwell"].values
+            self.groups = sorted(
+                scan_groups(day.rays),
+                key=lambda group: (group.kind == Scan.TRANSITION, -dwell[group.rays].sum()),
+            )
         # A stare method stays on offer without a wind, since one can be typed in.
         self.refused = {
             name: reason
@@ -58,7 +66,7 @@ class Study:
         }
         self.methods = [name for name in METHOD_NAMES if name not in self.refused]
         self.latest: dict[str, xr.Dataset] = {}  # whole days, under whichever settings
-        self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(8)
+        self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(16)
         self._screened = Recent(2)
 
     def adopt(self, settings: Settings) -> None:
@@ -155,11 +163,16 @@ class Study:
             if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
                 raise NotApplicableError(reason)
         else:
-            data = self.rays(*self._whole_sweeps(start, stop))
+            # One flag of six_beam is judged by the windows before and after.
+            more = (stop - start) * (STREAK_WINDOWS if method == "six_beam" else 0)
+            data = self.rays(*self._whole_sweeps(start - more, stop + more))
+        return self._attempt(method, data, wind)
+
+    def _attempt(self, method: str, data: xr.Dataset, wind: xr.Dataset | None) -> xr.Dataset | None:
+        if not data.sizes["time"]:
+            return None
         try:
-            return (
-                registry.retrieve(method, data, self.settings, wind) if data["time"].size else None
-            )
+            return registry.retrieve(method, data, self.settings, wind)
         except NotApplicableError:
             return None
 
@@ -172,7 +185,7 @@ class Study:
         inside = slice(*np.searchsorted(time, np.array([start, stop])))
         scanning = ~np.isin(scan[inside], (Scan.STARE, Scan.TRANSITION))
         times = np.r_[start, time[np.isin(sweep, np.unique(sweep[inside][scanning]))]]
-        return times.min(), max(stop, times.max() + SECOND)
+        return times.min(), max(stop, times.max() + _TICK)
 
     def _wind(self, near: np.datetime64 | None) -> xr.Dataset | None:
         """The stares' wind for the whole day, or only as far as one window needs it."""
@@ -199,13 +212,16 @@ class Study:
 
     def _wind_around(self, rays: xr.Dataset, start: np.datetime64) -> xr.Dataset | None:
         times = rays["time"].values[np.isin(rays["scan"].values, _WIND_SCANS)]
-        bounds, parts = cut_windows(times, self.settings.window_s)
-        bounds = bounds[[part.stop > part.start for part in parts]]
-        here = int(np.searchsorted(bounds[:, 0], start))
-        near = bounds[max(here - WIND_NEIGHBOURS, 0) : here + WIND_NEIGHBOURS + 1]
-        span = near[0, 0], near[-1, 1]
-        scans = self._windows.made((self._key("wind"), span), lambda: self._alone("wind", *span))
-        return None if scans is None else _between(scans, *span)
+        parts = [x for x in cut_windows(times, self.settings.window_s)[1] if x.stop > x.start]
+        here = int(np.searchsorted(times[[part.start for part in parts]], start))
+        near = parts[max(here - WIND_NEIGHBOURS, 0) : here + WIND_NEIGHBOURS + 1]
+
+        def make() -> xr.Dataset | None:
+            spells = [self.rays(times[x.start], times[x.stop - 1] + _TICK) for x in near]
+            scans = xr.concat(spells, "time", "minimal", "minimal", "override", join="exact")
+            return self._attempt("wind", scans, None)
+
+        return self._windows.made((self._key("wind"), near[0].start, near[-1].stop), make)
 
 
 def needs_reading(old: Settings, new: Settings) -> bool:
