@@ -40,6 +40,16 @@ def decode(data: bytes) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
 
 
+def in_unknown_code_page(data: bytes) -> bool:
+    """Whether `decode` would garble the text: it is neither Unicode nor a Western code page.
+
+    Western accents stand among plain letters; other scripts, and damaged UTF-8, come in runs.
+    """
+    if wide_encoding(data) or data.decode("utf-8", errors="ignore").encode() == data:
+        return False
+    return bool(re.search(rb"[\xc2\xc3][\x80-\xbf]|[\x80-\xff]{3}|(?:[\x81-\x9f].){3}", data))
+
+
 def parse_number(text: str) -> float:
     """A number with a decimal point or comma. ``15,000`` could be either kind, and is refused."""
     plain = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")

@@ -26,4 +26,4 @@ simulation:
         - {kind: six_beam, elevation: 45, dwell_s: 0.5, rays_per_beam: 2, duration: 8min}
         - {kind: stare}
   tower:
-    heights: [50, 135, 255]
+    heights: [105, 195, 285]

@@ -62,6 +62,16 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, message):
     assert "site.yml" in str(caught.value)
 
 
+@pytest.mark.parametrize(("title", "encoding"), [("Томск", "cp1251"), ("北京市", "gbk")])
+def test_a_code_page_is_not_guessed(tmp_path, title, encoding):
+    with pytest.raises(SettingsError, match="Save it as UTF-8"):
+        load_settings(saved(tmp_path, f"title: {title}".encode(encoding)))
+
+
+def test_a_key_with_no_value_keeps_its_default(tmp_path):
+    assert load_settings(saved(tmp_path, "title:\nwindow:\ninstrument:\n")) == load_settings()
+
+
 def test_options_win_over_assignments_and_those_over_the_file(tmp_path, monkeypatch):
     (tmp_path / "here").mkdir()
     monkeypatch.chdir(tmp_path / "here")

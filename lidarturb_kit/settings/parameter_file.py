@@ -8,7 +8,7 @@ import yaml
 
 from lidarturb_kit.errors import SettingsError
 from lidarturb_kit.settings.section import FileText, plain_key
-from lidarturb_kit.text import decode
+from lidarturb_kit.text import decode, in_unknown_code_page
 
 _MAX_BYTES = 1_000_000
 _MAX_VALUES = 100_000
@@ -21,11 +21,14 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > _MAX_BYTES:
             raise SettingsError(f"{path}: too large for a parameter file. Check the path.")
-        text = decode(path.read_bytes())
+        data = path.read_bytes()
     except OSError as error:
         raise SettingsError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    text = re.sub(r"(?m)[ \t]+$", "", text.replace("\u00a0", " "))
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
+    if in_unknown_code_page(data):
+        raise SettingsError(f"{path}: its text encoding cannot be told. Save it as UTF-8.")
+    text = re.sub(r"(?m)[ \t]+$", "", decode(data).replace("\u00a0", " "))
+    step = min(map(len, re.findall(r"(?m)^ +(?=[^ #])", text)), default=2)
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(step), text)
     text = re.sub(r"(?m)^( *[\w -]+:)\t+", r"\1 ", text)
     try:
         root = yaml.compose(text, yaml.BaseLoader)

@@ -50,7 +50,9 @@ class Section(BaseModel):
             name = cls.other_spellings.get(plain_key(key), plain_key(key))
             if name not in cls.model_fields:
                 raise UnknownKeyError(key)
-            values[name] = value
+            # A key with nothing after it keeps its default, unless "none" is one of its values.
+            if value is not None or type(None) in alternatives(cls.model_fields[name].annotation):
+                values[name] = value
         return values
 
     @field_validator("*", mode="before")

@@ -122,7 +122,7 @@ def _candidates(day: Day) -> Iterator[tuple[str, str, str]]:
                     yield quantity, method, name
 
 
-def _findings(paired: dict[str, dict[str, xr.Dataset]]) -> str:
+def _findings(paired: dict[str, dict[str, xr.Dataset]]) -> text.Text | None:
     sentences = []
     for name in PLOTTED:
         ratios = [
@@ -133,4 +133,4 @@ def _findings(paired: dict[str, dict[str, xr.Dataset]]) -> str:
         ]
         if ratios:
             sentences.append(f"{describe(name).label}: {'; '.join(ratios)}.")
-    return " ".join(["Median ratios of lidar to sonic.", *sentences]) if sentences else ""
+    return text.bullets("Median ratios of lidar to sonic", sentences) if sentences else None

@@ -80,7 +80,7 @@ def figure_set(
 
 def _add_cut(drawn: Any, kind: str, has_interval: bool, has_truth: bool) -> tuple[Any, Any]:
     source = ColumnDataSource({name: [] for name in _CUT_COLUMNS}, syncable=False, name=kind)
-    truth = ColumnDataSource({"position": [], "value": []}, syncable=False)
+    truth = ColumnDataSource({"position": [], "value": []}, syncable=False, name=f"{kind} truth")
 
     def point(column: str) -> tuple[str, str]:
         return (column, "position") if kind == "profile" else ("position", column)

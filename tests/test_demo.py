@@ -1,0 +1,96 @@
+"""The demo's day, cut to two hours: every method, its netCDF file, its section and the manual."""
+
+import re
+import runpy
+import shlex
+import shutil
+import warnings
+
+import numpy as np
+import pytest
+
+from lidarturb_kit import commands, compare_products, open_product
+from lidarturb_kit.settings import METHOD_NAMES
+from tests.command_line import lidarturb
+from tests.conftest import ROOT
+from tests.pages import offline_page, plotted
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    text = (ROOT / "parameters/demo.yml").read_text()
+    short = text.replace("24h", "2h").replace("2024-06-21", "2024-06-21T10:00")
+    (folder / "demo.yml").write_text(short.replace("gates: 52", "gates: 20"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(commands, "PARAMETERS", folder)
+        assert lidarturb("demo", "--out", folder) == 0
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "tolerance"),
+    [
+        ("wind", "wind_speed", 0.1),
+        ("variance", "ww", 0.3),
+        ("stare_fit", "epsilon", 0.2),
+        ("conical", "epsilon_corrected", 0.2),
+        ("sonic", "tke", 0.2),
+    ],
+)
+def test_the_demo_finds_its_truth(demo, method, name, tolerance):
+    truth = open_product(demo / "simulated-data/truth.nc")
+    pairs = compare_products(open_product(demo / f"2024-06-21/{method}.nc"), truth, name)
+    assert float(np.median(pairs.value / pairs.reference)) == pytest.approx(1, abs=tolerance)
+
+
+@pytest.mark.parametrize("method", [*METHOD_NAMES, "truth"])
+def test_products_say_simulated_and_pass_the_cf_checker(demo, method):
+    from compliance_checker.suite import CheckSuite
+
+    (path,) = demo.glob(f"*/{method}.nc")
+    assert "simulated" in open_product(path).title.lower()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the checker's own deprecations
+        suite = CheckSuite()
+        suite.load_all_available_checkers()
+        with suite.load_dataset(str(path)) as dataset:
+            results, errors = suite.run_all(dataset, ["cf:1.8"], skip_checks=[])["cf:1.8"]
+    assert not errors
+    assert [r.msgs for r in results if r.value[0] < r.value[1] and r.weight > 1] == []
+
+
+def test_the_demos_report_draws_offline_with_the_truth(demo, browser):
+    with offline_page(browser, demo / "2024-06-21/report.html") as page:
+        assert "simulated" in page.inner_text("h1")
+        assert page.locator("h2").count() == len(METHOD_NAMES) + 2
+        assert np.isfinite(plotted(page, "profile truth", 1)["value"]).all()
+
+
+def test_the_generated_tables_are_current():
+    filled = runpy.run_path(str(ROOT / "docs/make_reference.py"))["filled"]
+    texts = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+    stale = [name for name, text in texts.items() if filled(text) != text]
+    assert stale == [], "run python docs/make_reference.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_manuals_links_commands_and_examples_work(page, demo, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    shutil.copytree(demo / "simulated-data", tmp_path / "data")
+    shutil.copy(ROOT / "parameters/site-template.yml", tmp_path / "my-site.yml")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for language, block in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", text):
+        if language == "python":
+            exec(block, namespace)
+            continue
+        for line in block.splitlines():
+            program, *words = shlex.split(line, comments=True) or [""]
+            # Installing, the whole demo and campaigns, and JupyterLab have tests of their own.
+            if program in ("lidarturb", "./run") and re.search(r" (data/|my-site)", line):
+                assert lidarturb(*words) == 0, line
