@@ -110,7 +110,8 @@ def _scan_charts(
     assert study.day.rays is not None
     bounds = study.window_at(cursor.moment)
     first, last = np.searchsorted(study.day.rays["time"].values, bounds)
-    rays, charts = study.rays(*bounds), []
+    rays = study.rays(*bounds)
+    charts: list[Chart] = []
     for group in (group for group in study.groups if group.kind in kinds):
         members = group.rays[(group.rays >= first) & (group.rays < last)] - first
         if len(members) and len(charts) < 2:

@@ -65,6 +65,8 @@ def _draw_picture(axes: Any, picture: Picture, per_unit: int) -> None:
         "interpolation": "nearest",
     }
     axes.imshow(hidden, cmap=colors.ListedColormap([picture.grey]), **common)
+    if picture.equal_axes:
+        axes.locator_params(nbins=5)
     norm = (colors.LogNorm if picture.scale == "log" else colors.Normalize)(*picture.limits)
     palette = colors.ListedColormap(list(style.PALETTES[picture.scale]))
     bar = axes.figure.colorbar(axes.imshow(shown, cmap=palette, norm=norm, **common), pad=0.02)

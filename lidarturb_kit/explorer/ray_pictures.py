@@ -33,7 +33,7 @@ class Selection:
     name: str = "radial_velocity"
     hide_flagged: bool = True
 
-    def along(self, name: str) -> FloatArray:
+    def along(self, name: str) -> np.ndarray:
         return np.asarray(self.rays[name].values[self.members])
 
     @property
@@ -140,7 +140,8 @@ def _picture(
     quantity = next(label for label, name in QUANTITIES.items() if name == chosen.name)
     return Picture(
         f"{quantity}, {chosen.title}",
-        *labels,
+        labels[0],
+        labels[1],
         x_span,
         y_span,
         *colours,

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 50_000
 # Every Bokeh model in the page.
 MODELS = "(window.Bokeh?.documents ?? []).flatMap((d) => [...d.all_models])"
 

@@ -84,13 +84,14 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, address):
 
     notebook = jupyter.run_linked_notebook(page, "Variance from a noisy stare")
     handle = notebook.locator(".widget-slider .noUi-handle").first
+    handle.evaluate("(element) => element.scrollIntoView()")
     image = "document.querySelector('img.widget-image')?.src"
     wait_for_change(page, image, lambda: handle.press("ArrowLeft"))
     assert notebook.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
 
     notebook = jupyter.run_linked_notebook(page, "variance")
     handle = notebook.locator(".noUi-handle").first
-    handle.scroll_into_view_if_needed()
+    handle.evaluate("(element) => element.scrollIntoView()")  # JupyterLab hides far cells
     source = f"{jupyter.MODELS}.find((m) => m.name == 'profile' && m.data.value.length)"
     wait_for_change(page, f"{source}?.data.value.join()", lambda: handle.press("ArrowLeft"))
     assert outside == []
