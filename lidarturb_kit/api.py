@@ -27,12 +27,12 @@ _APPLIED_ON_OPENING = (
 )
 
 
-def wind(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def wind(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Mean wind from cones and fixed beams (VAD and DBS), with its errors."""
     return _retrieve("wind", rays, settings, parameters)
 
 
-def variance(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def variance(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Vertical velocity variance of a stare, freed of noise. Bonin et al. (2016).
 
     For this and the other stare methods, ``wind`` is a speed in m/s, a wind file or a product of
@@ -41,42 +41,46 @@ def variance(rays: xr.Dataset, settings: SettingsSource = None, **parameters: An
     return _retrieve("variance", rays, settings, parameters)
 
 
-def dissipation(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def dissipation(
+    rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any
+) -> xr.Dataset:
     """Dissipation rate from the variance of a few rays, as O'Connor et al. (2010) published it."""
     return _retrieve("dissipation", rays, settings, parameters)
 
 
-def stare_fit(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def stare_fit(
+    rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any
+) -> xr.Dataset:
     """Dissipation rate, variance, scale and noise from a probe-aware fit to a stare's spectrum."""
     return _retrieve("stare_fit", rays, settings, parameters)
 
 
-def vad(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def vad(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """TKE and Reynolds stress from one or two cones. Bonin et al. (2017)."""
     return _retrieve("vad", rays, settings, parameters)
 
 
-def six_beam(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def six_beam(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Reynolds stress from six or more fixed beams. Bonin et al. (2017)."""
     return _retrieve("six_beam", rays, settings, parameters)
 
 
-def rhi(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def rhi(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Horizontal variances from vertical slices, and TKE with a stare. Bonin et al. (2017)."""
     return _retrieve("rhi", rays, settings, parameters)
 
 
-def conical(rays: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def conical(rays: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Dissipation rate, TKE, scale and fluxes from a cone. Smalikho and Banakh (2017)."""
     return _retrieve("conical", rays, settings, parameters)
 
 
-def sonic(records: xr.Dataset, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
+def sonic(records: xr.Dataset, /, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
     """Turbulence statistics of what `open_sonic` returns, under the lidar products' names."""
     return registry.retrieve("sonic", records, _settings("sonic", records, settings, parameters))
 
 
-def stated_wind(rays: xr.Dataset, settings: Settings) -> xr.Dataset | None:
+def stated_wind(rays: xr.Dataset, /, settings: Settings) -> xr.Dataset | None:
     """The horizontal wind that the parameter ``wind`` gives, if it does."""
     if isinstance(settings.wind, Path):
         from lidarturb_kit.io.wind_input import open_wind
