@@ -26,7 +26,7 @@ simulation:
   seed: 1
   modes: 32
   weather: diurnal
-  wind: {speed: 9, direction: 320}
+  wind: {speed: 9, direction: 335}  # north-west, so that one boom is often in the wake
   day:
     sunrise: 12.8
     sunset: 0.3
@@ -35,12 +35,23 @@ simulation:
     night_height: 380
     inversion: 4
     jet_speed: 0
-    veer: 50
+    veer: 60
   clouds:
     - {base: 1200, start_hour: 7, end_hour: 7.5, fall_speed: 4}
   lidars:  # each beneath the end of a boom
-    - {name: Stream-Line, model: stream_line_bao, gates: 26, snr_db: -16, east_m: 2.6, north_m: -5.4}
-    - {name: WindCube, model: windcube_v2, gates: 17, gate_spacing_m: 10, east_m: -2.6, north_m: 5.4}
+    - name: Stream-Line
+      model: stream_line_bao
+      gates: 26
+      snr_db: -16
+      east_m: 2.6
+      north_m: -5.4
+    - name: WindCube
+      model: windcube_v2
+      gates: 17
+      gate_spacing_m: 10
+      snr_db: -12
+      east_m: -2.6
+      north_m: 5.4
   tower:
     heights: [50, 100, 150, 200, 250, 300]
     booms: [154, 334]

@@ -34,7 +34,7 @@ simulation:
     - {base: 300, start_hour: 4, end_hour: 8}
   lidars:
     - {name: Chilbolton, model: stream_line_chilbolton, gates: 55}
-    - {name: London, model: stream_line_london, gates: 66, snr_db: -9}
+    - {name: London, model: stream_line_london, gates: 66}
   balloon:  # it flies all day; the paper's flight took about two hours
     heights: [120, 200, 340, 480, 600]
     hold: 20min

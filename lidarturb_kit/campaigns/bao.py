@@ -18,6 +18,7 @@ from lidarturb_kit.compare import compare_products
 from lidarturb_kit.day import Day, with_products
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.flags import Flag
+from lidarturb_kit.methods.variance import Source
 from lidarturb_kit.product import usable
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.rays.stares import Stare
@@ -34,6 +35,8 @@ INSTRUMENTS = {
 EXAMPLE_HEIGHTS = (300.0, 100.0)
 # The paper keeps every fit, however doubtful, unless it finds too much noise.
 _KEPT = Flag.UNRESOLVED | Flag.NON_PHYSICAL
+_AS_PUBLISHED = ("ww_raw", "ww_extrapolated", "integral_time")
+STABILITY_HEIGHT = 100.0  # m, as in the paper's Table 2
 
 
 @dataclass
@@ -64,29 +67,41 @@ def open_study(day: Day) -> Study:
     """Both lidars' variances, screened as in the paper and paired with the sonics."""
     _take_wind_from_tower(day)
     study = Study(day, open_lidars(day, ["variance"]))
+    level = stability_level(day)
     for name, lidar in study.lidars.having("variance").items():
         product = study.screened[name] = screen(lidar.products["variance"])
         if "sonic" not in day.products:
             continue
         try:
             pairs = {
-                estimate: compare_products(product, day.products["sonic"], estimate)
+                estimate: compare_products(
+                    product, day.products["sonic"], estimate, stability=level
+                )
                 for estimate in (*ESTIMATES, "integral_time")
             }
         except NotApplicableError as error:
             study.unpaired[name] = str(error)
             continue
-        if pairs["ww"].sizes["pair"]:
+        if pairs["ww_raw"].sizes["pair"]:
             study.pairs[name] = pairs
         else:
             study.unpaired[name] = "Wherever it meets a sonic, one of the two is flagged."
     return study
 
 
+def stability_level(day: Day) -> xr.Dataset | None:
+    """The level whose Richardson number classes every height, so that height does not."""
+    sonic = day.products.get("sonic")
+    if sonic is None or "stability_class" not in sonic or not sonic["stability_class"].any():
+        return None
+    known = sonic.isel(height=sonic["stability_class"].any("time").values)
+    return known.sel(height=STABILITY_HEIGHT, method="nearest")
+
+
 def screen(product: xr.Dataset) -> xr.Dataset:
-    """A view in which all three estimates have the cells that the paper would keep."""
+    """A view in which the paper's quantities have the cells that it would keep."""
     flags = product["ww_extrapolated_flag"] & ~np.int32(_KEPT)
-    return product.assign({f"{name}_flag": flags for name in (*ESTIMATES, "integral_time")})
+    return product.assign({f"{name}_flag": flags for name in _AS_PUBLISHED})
 
 
 def _take_wind_from_tower(day: Day) -> None:
@@ -109,11 +124,11 @@ def example_level(study: Study, name: str) -> tuple[xr.Dataset, xr.Dataset | Non
     product = study.screened[name]
     wanted = EXAMPLE_HEIGHTS[study.lidars.days[name] is study.lidars.second]
     if name in study.pairs:
-        pairs = study.pairs[name]["ww"]
+        pairs = study.pairs[name]["ww_raw"]
         pair = pairs.isel(pair=int(np.abs(pairs["reference_height"].values - wanted).argmin()))
         sonic = study.day.products["sonic"].sel(height=float(pair["reference_height"]))
         return product.sel(height=float(pair["product_height"])), sonic
-    heights = product["height"].values[usable(product, "ww").count("time").values > 0]
+    heights = product["height"].values[usable(product, "ww_raw").count("time").values > 0]
     if not len(heights):
         return None
     return product.sel(height=heights[np.abs(heights - wanted).argmin()]), None
@@ -127,7 +142,7 @@ def examples(study: Study) -> list[Any]:
             parts.append(left_out(f"examples of {name}", "None of its cells passes the screening."))
             continue
         lidar, sonic = level
-        strength = usable(lidar, "ww")
+        strength = usable(lidar, "ww_raw")
         if sonic is not None:
             strength = usable(sonic, "ww").reindex_like(strength).where(strength.notnull())
         times = strength.dropna("time").sortby(strength.dropna("time"))["time"].values
@@ -141,7 +156,7 @@ def examples(study: Study) -> list[Any]:
 def _caption(name: str, kind: str, lidar: xr.Dataset, sonic: xr.Dataset | None) -> str:
     period = " to ".join(map(style.clock, lidar["time_bounds"].values))
     beside = "" if sonic is None else f"; the sonic has {float(sonic['ww']):.3g}"
-    unresolved = int(lidar["ww_source"]) != 1
+    unresolved = int(lidar["ww_source"]) != Source.EXTRAPOLATED
     return (
         f"{name} at {float(lidar['height']):.0f} m, {period} UTC"
         + f", the {kind} turbulence there" * bool(kind)
@@ -189,10 +204,10 @@ def lags_used(study: Study) -> list[Any]:
     rows = {}
     for name, product in study.screened.items():
         if name in study.pairs:
-            pairs = study.pairs[name]["ww"]
+            pairs = study.pairs[name]["ww_raw"]
             product = product.sel(height=np.unique(pairs["product_height"]))
         for variable, label in (("lag_min", "first lag"), ("lag_max", "last lag")):
-            lags = product[variable].values[product["ww_flag"].values == 0]
+            lags = product[variable].values[product["ww_raw_flag"].values == 0]
             if len(lags):
                 key = name + " (simulated)" * study.day.simulated, label
                 rows[key] = [lags.min(), lags.max(), lags.mean(), lags.std()]

@@ -6,26 +6,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import decibels
 from lidarturb_kit.campaigns import bao_figures
-from lidarturb_kit.campaigns.bao import PAPER, Study
+from lidarturb_kit.campaigns.bao import PAPER, Study, stability_level
 from lidarturb_kit.campaigns.bao_figures import ESTIMATES
 from lidarturb_kit.campaigns.bao_sonics import NO_SONIC
 from lidarturb_kit.campaigns.shared import NONE, beside_published, grid, left_out, number
 from lidarturb_kit.flags import Flag
+from lidarturb_kit.methods.variance import Source
 from lidarturb_kit.product import usable
-from lidarturb_kit.text import counted
+from lidarturb_kit.summary import percent
+from lidarturb_kit.text import counted, figures
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
 from lidarturb_kit.views import comparison, text
 
-STABILITY_HEIGHT = 100.0
 PUBLISHED_CLASSES = {"unstable": 7, "neutral": 42, "weakly stable": 30, "strongly stable": 11}
 # For the first lidar and the second: a statistic of the extrapolation, its height, and its value.
 PUBLISHED_FITS = (
-    [("slope", 150, "0.838"), ("slope", 300, "0.943"), ("r2", None, "0.95 to 0.98, in general")],
-    [("r2", None, "about 0.9")],
+    [
+        ("slope", 150, "0.838 (Stream Line)"),
+        ("slope", 300, "0.943 (Stream Line)"),
+        ("r2", None, "generally 0.95 to 0.98"),
+    ],
+    [("r2", None, "about 0.9 (WindCube v2)")],
 )
-_PUBLISHED_LIDARS = ("Stream Line", "WindCube v2")
 _COLUMNS = ["Pairs", "Slope", "Intercept", "r²", "Median ratio", "RMSE"]
 
 
@@ -39,15 +42,14 @@ def weather(study: Study) -> list[Any]:
         low, high = (f"{float(end):.1f}" for end in (speed.min(), speed.max()))
         parts.append(f"The sonics' mean wind is {' to '.join(dict.fromkeys([low, high]))} m/s.")
     parts.append(bao_figures.conditions(sonic))
-    if "stability_class" not in sonic or not sonic["stability_class"].any():
+    if (level := stability_level(study.day)) is None:
         reason = "The Richardson number needs sonic temperatures at two heights."
         return [*parts, left_out("stability", reason)]
-    known = sonic["stability_class"].isel(height=sonic["stability_class"].any("time").values)
-    level = known.sel(height=STABILITY_HEIGHT, method="nearest")
+    classes = level["stability_class"]
     rows = [
         (
             f"Windows that are {name}",
-            str(int((level == STABILITY_CLASSES.index(name)).sum())),
+            str(int((classes == STABILITY_CLASSES.index(name)).sum())),
             str(n),
         )
         for name, n in PUBLISHED_CLASSES.items()
@@ -76,6 +78,7 @@ def accuracy(study: Study) -> list[Any]:
     for name, pairs in study.pairs.items():
         estimates = _estimates(pairs)
         raw, fitted = pairs["ww_raw"], pairs["ww_extrapolated"]
+        both = {"raw": raw, "extrapolated": fitted}
         parts += [
             text.heading(name, 3),
             f"Over {counted(raw.sizes['pair'], 'pair')}, the raw variance is "
@@ -83,7 +86,7 @@ def accuracy(study: Study) -> list[Any]:
             f"extrapolated one {statistic(fitted, 'median_ratio'):.2f} times. Extrapolation takes "
             f"the root-mean-square error from {statistic(raw, 'rmse'):.2g} to "
             f"{statistic(fitted, 'rmse'):.2g} m² s⁻². {_screened_out(study, name)}",
-            grid([comparison.scatter(estimates), comparison.ratio(estimates)]),
+            grid([comparison.scatter(both), comparison.ratio(both)]),
             comparison.table(estimates).reindex(columns=_COLUMNS),
         ]
         which = study.lidars.days[name] is study.lidars.second
@@ -91,7 +94,7 @@ def accuracy(study: Study) -> list[Any]:
             (
                 f"{name}: {'r²' if key == 'r2' else key}" + f" at {height} m" * bool(height),
                 number(statistic(fitted, key, height), ".3f"),
-                f"{value} ({_PUBLISHED_LIDARS[which]})",
+                value,
             )
             for key, height, value in PUBLISHED_FITS[which]
         ]
@@ -106,8 +109,8 @@ def accuracy(study: Study) -> list[Any]:
 
 
 def _screened_out(study: Study, name: str) -> str:
-    pairs, product = study.pairs[name]["ww"], study.screened[name]
-    flags = product["ww_flag"].sel(height=np.unique(pairs["product_height"])).values
+    pairs, product = study.pairs[name]["ww_raw"], study.screened[name]
+    flags = product["ww_raw_flag"].sel(height=np.unique(pairs["product_height"])).values
     reasons = {Flag.PRECIPITATION: "rain", Flag.CLOUD: "cloud", Flag.WEAK_SIGNAL: "noise"}
     counts = [
         f"{count} for {word}"
@@ -129,9 +132,11 @@ def error_by_group(study: Study) -> list[Any]:
         }
         varied = {axis: _medians(fitted, axis) for axis in views}
         varied = {axis: medians for axis, medians in varied.items() if len(medians) > 1}
-        sentences = [_contrast(pairs, axis, medians) for axis, medians in varied.items()]
+        overall = statistic(fitted, "median_ratio")
+        sentences = [f"The median of extrapolated over sonic is {overall:.2f}."]
+        sentences += [_contrast(pairs, axis, medians) for axis, medians in varied.items()]
         if same := [axis.replace("snr", "SNR") for axis in views if axis not in varied]:
-            sentences.append(f"The pairs do not differ in, or do not give: {', '.join(same)}.")
+            sentences.append(f"The pairs are too alike to be split by {' or '.join(same)}.")
         drawn = [views[axis](estimates) for axis in varied]
         parts += [text.heading(name, 3), " ".join(sentences), grid(drawn, 3)]
     return parts
@@ -145,13 +150,11 @@ def _contrast(pairs: dict[str, xr.Dataset], axis: str, medians: pd.Series) -> st
     ends = medians.index[[0, -1]]
     if axis == "snr":
         raw = _medians(pairs["ww_raw"], axis)
-        return " ".join(
-            f"Near {snr:g} dB it is {medians[snr]:.2f}, against {raw[snr]:.2f} for the raw variance."
-            for snr in ends
-        ).replace(" it is", " the extrapolation's ratio is", 1)
+        low, high = (f"{medians[end]:.2f} (raw {raw[end]:.2f}) near {end:g} dB" for end in ends)
+        return f"By signal it goes from {low} to {high}."
     form = "at {:g} m" if axis == "height" else "in {} air"
     low, high = (f"{medians[end]:.2f} {form.format(end)}" for end in ends)
-    return f"By {axis}, the median of extrapolated over sonic goes from {low} to {high}."
+    return f"By {axis} it goes from {low} to {high}."
 
 
 def integral_times(study: Study) -> list[Any]:
@@ -162,14 +165,16 @@ def integral_times(study: Study) -> list[Any]:
         if pairs["integral_time"].sizes["pair"]
     }
     sentences = [
-        f"The median integral time of {name} is {float(times.median()):.2g} s."
-        for name, product in study.screened.items()
-        if name not in found and (times := usable(product, "integral_time")).count()
+        f"The median usable integral time of {name} is {figures(float(times.median()))} s."
+        if (times := usable(lidar.products["variance"], "integral_time")).count()
+        else f"No integral time of {name} is fit for use."
+        for name, lidar in study.lidars.having("variance").items()
+        if name not in found
     ]
     sentences += [
-        f"{name} has a median integral time of {float(pairs['value'].median()):.2g} s. That is "
-        f"{statistic(pairs, 'median_ratio'):.2f} times the sonics' in the median pair, with a "
-        f"relative scatter of {100 * statistic(pairs, 'relative_scatter'):.0f} %."
+        f"{name} has a median integral time of {figures(float(pairs['value'].median()))} s. "
+        f"That is {statistic(pairs, 'median_ratio'):.2f} times the sonics' in the median pair, "
+        f"with a relative scatter of {100 * statistic(pairs, 'relative_scatter'):.0f} %."
         for name, pairs in found.items()
     ]
     drawn = [comparison.scatter(found), comparison.by_height(found)] if found else []
@@ -178,23 +183,31 @@ def integral_times(study: Study) -> list[Any]:
 
 
 def conclusions(study: Study) -> list[Any]:
-    """Which estimate came closest, for each lidar; without a sonic, what the fit changed."""
-    sentences = []
-    for name, product in study.screened.items():
-        kept = product.where(product["ww_flag"] == 0)[[*ESTIMATES, "ww_source", "mean_snr"]]
-        if not (count := int(kept["ww"].count())):
-            sentences.append(f"No cell of {name} passes the screening.")
-            continue
-        raised = int((kept["ww_extrapolated"] > kept["ww_raw"]).sum())
-        snr = float(decibels(float(kept["mean_snr"].fillna(0).sum()) / count))
-        sentences.append(
-            f"Of the {count} cells that {name} keeps"
-            + f", at a mean signal of {snr:.0f} dB" * bool(kept["mean_snr"].count())
-            + f", the fit raises the variance in {raised}, and its lags miss the inertial subrange "
-            f"in {int((kept['ww_source'] > 1).sum())}."
+    """A paragraph for each lidar: what the fit changed, and whether that helped."""
+    return [_conclusion(study, name) for name in study.screened] or [study.lidars.lack("variance")]
+
+
+def _conclusion(study: Study, name: str) -> str:
+    product = study.screened[name]
+    kept = product["ww_raw_flag"] == 0
+    if not kept.any():
+        return f"No cell of {name} passes the screening."
+    raised = float((product["ww_extrapolated"] > product["ww_raw"]).where(kept).mean())
+    missed = float((product["ww_source"] != Source.EXTRAPOLATED).where(kept).mean())
+    words = (
+        f"{name} keeps {counted(int(kept.sum()), 'cell')}. The fit raises the variance in "
+        f"{percent(raised).lower()} of them and lowers it in the rest."
+    )
+    if missed:
+        words += (
+            f" In {percent(missed).lower()} its lags miss the inertial subrange, so it is unsound."
         )
-        if name in study.pairs:
-            errors = {k: statistic(v, "rmse") for k, v in _estimates(study.pairs[name]).items()}
-            listed = ", ".join(f"{error:.2g} for {label}" for label, error in errors.items())
-            sentences.append(f"Its root-mean-square error, in m² s⁻², is {listed}.")
-    return [" ".join(sentences) or study.lidars.lack("variance")]
+    if name not in study.pairs:
+        return words
+    raw, fitted = (study.pairs[name][key] for key in ("ww_raw", "ww_extrapolated"))
+    closer = abs(fitted["value"] - fitted["reference"]) < abs(raw["value"] - raw["reference"])
+    return (
+        f"{words} It brings {percent(float(closer.mean())).lower()} of the pairs closer to the "
+        "sonic, "
+        f"and leaves a median bias of {statistic(fitted, 'median_ratio') * 100 - 100:+.0f} %."
+    )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from lidarturb_kit.arrays import FloatArray, angle_difference, finite_mean, ratio, seconds_since
 from lidarturb_kit.campaigns import bao_figures
-from lidarturb_kit.campaigns.shared import NONE, left_out, number, ours
+from lidarturb_kit.campaigns.shared import NONE, left_out, number
 from lidarturb_kit.day import Day
 from lidarturb_kit.methods.sonic_tower import in_wake, list_sensors
 from lidarturb_kit.methods.variance_fit import first_lag, fit_structure
@@ -21,7 +21,7 @@ from lidarturb_kit.text import counted
 NO_SONIC = "There are no sonic data for this day; name their files in sonic.paths."
 # The paper's section 4: means like those of a Doppler and a Raman lidar, and a nominal gate.
 AVERAGING_S, FIXED_LAGS_S, GATE_M = (1, 10), (10, 100), 20.0
-DIRECT, CHOSEN = "no fit", "lags of eqs. 7 and 8"
+DIRECT, CHOSEN = "no fit", "paper's lags"
 MIN_MEANS = 30
 PUBLISHED_TRIAL = {
     (1, DIRECT): "about -11 at 50 m",
@@ -71,12 +71,14 @@ def lag_trial(day: Day) -> pd.DataFrame:
         for level in sorted({min(series), max(series)}) if series else []:
             height = float(product["height"][level])
             place = f"{height:g} m" if np.isfinite(height) else "the sonic"
-            for window in series[level]:
+            for window in map(int, series[level]):
                 if samples := sonic_w(day, window, level):
                     speed = float(product["wind_speed"][window, level])
-                    full = float(np.nanvar(samples[1]))
-                    rows += [(place, *trial, full) for trial in _trials(day, *samples, speed)]
-    return pd.DataFrame(rows, columns=["place", "averaging", "fit", "variance", "full"]).dropna()
+                    memory = float(product["integral_time"][window, level])
+                    air = float(np.nanvar(samples[1])), ratio(GATE_M, speed).item(), memory
+                    rows += [(place, *trial, *air) for trial in _trials(day, *samples, speed)]
+    names = ["place", "averaging", "fit", "variance", "full", "crossing", "integral_time"]
+    return pd.DataFrame(rows, columns=names).dropna()
 
 
 def _trials(
@@ -112,18 +114,22 @@ def trial_section(day: Day, trial: pd.DataFrame) -> list[Any]:
         return [left_out("the trial of lags", reason if "sonic" in day.products else NO_SONIC)]
     bias = trial_bias(trial)
     windows = trial[(trial["averaging"] == AVERAGING_S[0]) & (trial["fit"] == DIRECT)]
+    times = windows.groupby("place")[["crossing", "integral_time"]].median()
     sentences = [
         f"At {place} ({counted(int((windows['place'] == place).sum()), 'window')}), means of 1 s "
         f"change the variance by {number(column[1, DIRECT], '+.1f')} %. After the fit the bias is "
         f"{number(column[1, CHOSEN], '+.1f')} % with the paper's lags, and "
-        f"{number(column[1, 'lags to 100 s'], '+.1f')} % with lags up to 100 s."
+        f"{number(column[1, 'lags to 100 s'], '+.1f')} % with lags up to 100 s. The wind "
+        f"crosses a gate in {times['crossing'][place]:.1f} s, and the integral time is "
+        f"{times['integral_time'][place]:.1f} s."
         for place, column in bias.items()
     ]
     table = bias.map(lambda value: number(value, "+.1f"))
-    table.columns = [f"{ours(day)}, {place}: bias (%)" for place in bias]
-    table["Published: bias (%)"] = [PUBLISHED_TRIAL.get(key, NONE) for key in table.index]
+    table.columns = [f"{place}{' (simulated)' * day.simulated}" for place in bias]
+    table["Published"] = [PUBLISHED_TRIAL.get(key, NONE) for key in table.index]
     table = table.rename_axis(["Mean over (s)", "Fit"]).reset_index()
-    return [" ".join(sentences), bao_figures.trial_scatter(trial, day.simulated), table]
+    figure = bao_figures.trial_scatter(trial, day.simulated)
+    return [*sentences, figure, "Bias of the mean variance, in %:", table]
 
 
 def wake_cells(day: Day, lidar: xr.DataArray | None) -> pd.DataFrame:
@@ -169,8 +175,7 @@ def wake_section(day: Day, cells: pd.DataFrame) -> list[Any]:
     paired = cells[cells["over_lidar"] > 0]
     sentences += [
         f"{'Inside' if waked else 'Outside'} the sector, the sonic's variance is "
-        f"{ratios.median():.2f} times the lidar's in the median, and at most {ratios.max():.2g} "
-        "times."
+        f"{ratios.median():.2f} times the lidar's in the median."
         for waked, ratios in paired.groupby("waked")["over_lidar"]
     ]
     figure = None if paired.empty else bao_figures.wake_scatter(paired, day.simulated)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from lidarturb_kit.arrays import finite_median
 from lidarturb_kit.campaigns.second_lidar import Lidars, open_lidars
+from lidarturb_kit.campaigns.shared import left_out
 from lidarturb_kit.compare import compare_products
 from lidarturb_kit.day import Day
 from lidarturb_kit.errors import NotApplicableError
@@ -16,9 +17,10 @@ from lidarturb_kit.product import put, usable
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.views.product_view import truth_on
+from lidarturb_kit.views.text import Text
 
 PAPER = "O'Connor et al. (2010)"
-METHODS = ("dissipation", "stare_fit", "sonic")
+METHODS = ("dissipation", "stare_fit")
 _ROWS = (
     "Time between vertical rays (s)",
     "Gate length (m)",
@@ -51,10 +53,20 @@ class Study:
         block = self.day.settings.dissipation
         return f"{block.rays} rays" + f" by {block.gates} gates" * (block.gates > 1)
 
+    def lacking(self, method: str, what: str) -> list[Text]:
+        """A notice for each lidar that has no product of ``method``."""
+        if not self.lidars.having(method):
+            return [left_out(what, self.lidars.lack(method))]
+        return [
+            left_out(f"{what}, for {name}", f"The method {day.refused[method]}")
+            for name, day in self.lidars.days.items()
+            if method in day.refused
+        ]
+
 
 def open_study(day: Day) -> Study:
     """Both lidars' dissipation rates from both kinds of block, and from `stare_fit`."""
-    study = Study(day, open_lidars(day, ["dissipation", "stare_fit"]))
+    study = Study(day, open_lidars(day, METHODS))
     for name, lidar in study.lidars.days.items():
         blocks = {}
         if "dissipation" in lidar.products:
@@ -98,6 +110,8 @@ def window_medians(product: xr.Dataset, window_s: int) -> xr.Dataset:
 def against_sonic(study: Study, name: str) -> dict[str, xr.Dataset]:
     """A lidar's estimates against the sonic's spectral one; only those that have pairs."""
     sonic = study.day.products["sonic"]
+    # The bins that a balloon only passes would take the nearest gate from those where it stays.
+    sonic = sonic.assign(epsilon_spectral=usable(sonic, "epsilon_spectral"))
     pairs = {
         label: compare_products(product, sonic, "epsilon", reference_name="epsilon_spectral")
         for label, product in study.estimates[name].items()

@@ -9,11 +9,12 @@ import xarray as xr
 from lidarturb_kit.arrays import SECOND, decibels, finite_mean
 from lidarturb_kit.campaigns.chilbolton import Study
 from lidarturb_kit.campaigns.second_lidar import stare_windows
-from lidarturb_kit.campaigns.shared import grid, left_out, number
+from lidarturb_kit.campaigns.shared import grid, left_out
 from lidarturb_kit.day import Day
 from lidarturb_kit.flags import Flag
 from lidarturb_kit.methods.dissipation_blocks import SPECTRAL_CONSTANT
 from lidarturb_kit.methods.variance_cells import noise_from_snr
+from lidarturb_kit.summary import percent
 from lidarturb_kit.text import counted, figures
 from lidarturb_kit.theory.noise import noise_variance_from_snr
 from lidarturb_kit.variables import axis_label
@@ -24,6 +25,8 @@ PUBLISHED_LEVELS = {-10: "0.016", -15: "0.12", -20: "1.3 (at about -20 dB)"}
 _SNR_AXIS_DB = np.linspace(-30, 5, 71)
 # The share of cells, from the quietest up, in which turbulence adds least to the noise.
 QUIET_SHARE = 0.1
+# No law is drawn through a spectrum whose last octave holds more noise.
+MAX_NOISE_SHARE = 0.4
 _MAX_POINTS = 2000
 _NOT_AEROSOL = np.int32(
     Flag.BLIND_ZONE | Flag.CLOUD | Flag.PRECIPITATION | Flag.RANGE_FOLDED | Flag.SHORT_RECORD
@@ -114,9 +117,7 @@ def _noise_plot(
 
 def spectra_section(study: Study) -> list[Any]:
     """For each lidar, the spectra at the bottom, middle and top of its signal in one window."""
-    if not study.blocks:
-        return [left_out("the spectra", study.lidars.lack("dissipation"))]
-    parts: list[Any] = []
+    parts: list[Any] = study.lacking("dissipation", "the spectra")
     for name, day in study.lidars.having("dissipation").items():
         product = day.products["dissipation"].drop_dims("time")
         flags = product["epsilon_spectral_flag"].values
@@ -134,7 +135,7 @@ def spectra_section(study: Study) -> list[Any]:
         half = np.array([-0.5, 0.5]) * day.settings.window_s * SECOND
         period = " to ".join(map(style.clock, window["window"].values + half))
         shares = ", ".join(
-            f"{number(100 * _noise_share(cell), '.0f')} % at {float(cell['height']):.0f} m"
+            f"{percent(_noise_share(cell)).lower()} at {float(cell['height']):.0f} m"
             for cell in cells
         )
         parts += [
@@ -167,7 +168,7 @@ def _spectrum_plot(cell: xr.Dataset) -> Any:
     )
     drawn.scatter(frequency, spectrum.values, color=style.BLUE, size=5, legend_label="measured")
     rate = float(cell["epsilon_spectral"] * cell["wind_speed"]) / (2 * np.pi)
-    if rate > 0 and not int(cell["epsilon_spectral_flag"]) & Flag.BELOW_NOISE:
+    if rate > 0 and _noise_share(cell) < MAX_NOISE_SHARE:
         law = SPECTRAL_CONSTANT * rate ** (2 / 3) * frequency ** (-5 / 3)
         drawn.line(frequency, law, color=style.ORANGE, line_width=2, legend_label="-5/3 law")
     if noise > 0:

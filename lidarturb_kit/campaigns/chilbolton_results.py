@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lidarturb_kit.arrays import SECOND, FloatArray, finite_median, finite_quantile
+from lidarturb_kit.campaigns import chilbolton_figures
 from lidarturb_kit.campaigns.chilbolton import (
     FIT,
     PAPER,
@@ -16,27 +17,24 @@ from lidarturb_kit.campaigns.chilbolton import (
     against_sonic,
     over_truth,
 )
-from lidarturb_kit.campaigns.shared import NONE, grid, left_out, number
+from lidarturb_kit.campaigns.shared import NONE, left_out, number
 from lidarturb_kit.compare import compare_products
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.flags import Flag
 from lidarturb_kit.product import usable
 from lidarturb_kit.summary import percent, usable_sentence
 from lidarturb_kit.text import counted
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import comparison, style, text
-from lidarturb_kit.views.dissipation import NAMES
-from lidarturb_kit.views.product_view import product_view
 
 PUBLISHED = {
     "Length L of the usual block (m)": ("600 to 1800", "80 to 240"),
     "Length L of 4 rays (m)": ("240 to 720", NONE),
-    "Largest epsilon (m² s⁻³)": ("5e-02", "5e-03"),
+    "Highest epsilon (m² s⁻³)": ("5e-02", "nearly 5e-03"),
     "Fractional error, strong turbulence (%)": (NONE, "10 to 15"),
     "Fractional error, weak turbulence (%)": (NONE, "30 to 45"),
 }
-_COLUMNS = ["Pairs", "Flagged", "Median ratio", "Within factor 2", "Log r²", "Log RMSE"]
-_ENDS = (0.1, 0.9)
+_COLUMNS = ["Pairs", "Median ratio", "Within factor 2", "Log r²", "Log RMSE"]
+_ENDS, _HIGHEST = (0.1, 0.9), 0.99
 
 
 def _spread(values: FloatArray, form: str = ".0f") -> str:
@@ -61,7 +59,7 @@ def _key_figures(study: Study, name: str) -> list[str]:
     return [
         _spread(_lengths(product)),
         _spread(_lengths(blocks[SHORT])) if SHORT in blocks else NONE,
-        number(epsilon.max() if fit.any() else np.nan, ".0e"),
+        number(np.quantile(epsilon, _HIGHEST) if fit.any() else np.nan, ".0e"),
         _spread(100 * error[epsilon > STRONG]),
         _spread(100 * error[epsilon <= STRONG]),
     ]
@@ -69,23 +67,17 @@ def _key_figures(study: Study, name: str) -> list[str]:
 
 def epsilon_section(study: Study) -> list[Any]:
     """The paper's Figs. 6 and 7, and the figures that it gives for them."""
+    parts: list[Any] = study.lacking("dissipation", "the dissipation rate")
     if not study.blocks:
-        return [left_out("the dissipation rate", study.lidars.lack("dissipation"))]
-    parts: list[Any] = []
-    for name, blocks in study.blocks.items():
-        product = blocks[study.usual]
-        kept = product["epsilon_flag"].values == 0
-        sentences = [usable_sentence(product, "epsilon").replace("are fit for use", "are kept")]
-        if kept.any():
-            own = study.lidars.days[name].products["dissipation"]["epsilon_flag"].values
-            doubted = percent(float(np.mean(own[kept] & Flag.UNRESOLVED > 0)))
-            sentences.append(
-                f"{doubted} of those kept fail the block-length check, and are flagged in the "
-                "product's file."
-            )
-        shown = product.assign({f"{key}_flag": product["epsilon_flag"] for key in NAMES})
-        view = product_view(shown, NAMES[:2], truth=study.day.truth)
-        parts += [text.heading(name, 3), " ".join(sentences), view]
+        return parts
+    products = {name: blocks[study.usual] for name, blocks in study.blocks.items()}
+    kept = [usable(product, "epsilon").values.ravel() for product in products.values()]
+    limits = style.colour_limits("epsilon", np.concatenate(kept))
+    for name, product in products.items():
+        sentence = usable_sentence(product, "epsilon").replace("fit for use", "kept")
+        parts += [text.heading(name, 3), f"{sentence} {_check_sentence(study, name)}"]
+        if usable(product, "epsilon").count():
+            parts.append(chilbolton_figures.pictures(name, product, limits))
     suffix = " (simulated)" * study.day.simulated
     columns = {name + suffix: _key_figures(study, name) for name in study.blocks}
     table = pd.DataFrame(columns, index=list(PUBLISHED))
@@ -93,51 +85,39 @@ def epsilon_section(study: Study) -> list[Any]:
     return [
         *parts,
         text.heading("Beside the paper", 3),
-        f"Our ranges hold the middle 80 % of the blocks kept. Turbulence counts as strong above "
-        f"{STRONG:.0e} m² s⁻³, the level of the convective layer in {PAPER}.",
+        "Our ranges hold the middle 80 % of the blocks kept, and our highest is their 99th "
+        f"percentile. Here and below, turbulence counts as strong above {STRONG:g} m² s⁻³, the "
+        f"level of the convective layer in {PAPER}.",
         table,
     ]
 
 
-def _quartiles(pairs: xr.Dataset) -> list[str]:
-    ratios = (pairs["value"] / pairs["reference"]).values
-    return [f"{value:.2f}" for value in np.quantile(ratios, [0.25, 0.5, 0.75])]
+def _check_sentence(study: Study, name: str) -> str:
+    kept = study.blocks[name][study.usual]["epsilon_flag"].values == 0
+    own = study.lidars.days[name].products["dissipation"]["epsilon_flag"].values[kept]
+    if not kept.any():
+        return ""
+    doubted = percent(float(np.mean(own & Flag.UNRESOLVED > 0)))
+    return f"{doubted} of the blocks kept fail the block-length check, which the product flags."
 
 
 def _against(study: Study, label: str, reference: str, what: str) -> list[Any]:
     """One estimate against another of the same lidar, for each lidar."""
-    if not study.estimates:
-        return [left_out(what, study.lidars.lack("dissipation"))]
-    parts, found = [], {}
-    for name, estimates in study.estimates.items():
-        if label == reference or not {label, reference} <= set(estimates):
-            refused = study.lidars.days[name].refused
-            reason = next(iter(refused.keys() & {"dissipation", FIT}), None)
-            why = f"The method {refused[reason]}" if reason else "It needs two different estimates."
-            parts.append(left_out(f"{what}, for {name}", why))
-        elif not (
-            usable(estimates[label], "epsilon") * usable(estimates[reference], "epsilon")
-        ).count():
+    parts: list[Any] = study.lacking("dissipation", what)
+    found = {}
+    for name in study.blocks:
+        estimates = study.estimates[name]
+        pair = [estimates[key] for key in dict.fromkeys((label, reference)) if key in estimates]
+        if len(pair) < 2 or not (usable(pair[0], "epsilon") * usable(pair[1], "epsilon")).count():
             parts.append(left_out(f"{what}, for {name}", "No window and gate has both."))
-        else:
-            base = estimates[reference].assign_attrs(method=f"{reference}:")
-            found[name] = compare_products(estimates[label], base, "epsilon")
-    sentences = [
-        "For {}, {} give {} times the rate of {} in the median of {}; half lie from {} to {}.".format(
-            name, label, middle, reference, counted(pairs.sizes["pair"], "cell"), low, high
+            continue
+        pairs = found[name] = compare_products(pair[0], pair[1], "epsilon")
+        low, middle, high = np.quantile(pairs["value"] / pairs["reference"], [0.25, 0.5, 0.75])
+        parts.append(
+            f"For {name}, {label} give {middle:.2f} times the rate of {reference}, in the median "
+            f"of {counted(pairs.sizes['pair'], 'cell')}. Half lie from {low:.2f} to {high:.2f}."
         )
-        for name, pairs in found.items()
-        for low, middle, high in [_quartiles(pairs)]
-    ]
-    if not found:
-        return parts
-    scatter, profile = comparison.scatter(found), comparison.by_height(found)
-    scatter.title.text = style.titled(f"{label} against {reference}", study.day.simulated)
-    scatter.xaxis.axis_label, scatter.yaxis.axis_label = (
-        f"Epsilon, {key} (m² s⁻³)" for key in (reference, label)
-    )
-    profile.xaxis.axis_label = f"{label} / {reference}"
-    return [*parts, " ".join(sentences), grid([scatter, profile])]
+    return [*parts, chilbolton_figures.paired(found, label, reference)] if found else parts
 
 
 def blocks_section(study: Study) -> list[Any]:
@@ -168,51 +148,35 @@ def sonic_section(study: Study) -> list[Any]:
         f"{high:.1e} m² s⁻³: {np.log10(high / low):.1f} orders of magnitude. The published flight "
         "covered over three."
     ]
-    if not study.estimates:
-        parts.append(left_out(what, study.lidars.lack("dissipation")))
+    parts += study.lacking("dissipation", what)
     for name in study.estimates:
         try:
             pairs = against_sonic(study, name)
         except NotApplicableError as error:
             parts.append(left_out(f"{what}, for {name}", str(error)))
             continue
-        ratios = ", ".join(f"{_quartiles(each)[1]} for {label}" for label, each in pairs.items())
-        scatter, profile = comparison.scatter(pairs), comparison.by_height(pairs)
-        scatter.xaxis.axis_label = "Epsilon, sonic (m² s⁻³)"
-        scatter.yaxis.axis_label = "Epsilon, lidar (m² s⁻³)"
-        profile.xaxis.axis_label = "Lidar / sonic"
         parts += [
             text.heading(name, 3),
-            f"The median ratio of lidar to sonic is {ratios}.",
-            _along_the_track(pairs),
-            grid([scatter, profile]),
+            " ".join(filter(None, (_median_ratios(pairs, strong) for strong in (True, False)))),
+            chilbolton_figures.along_the_track(pairs),
+            chilbolton_figures.paired(pairs, "lidar", "sonic"),
             comparison.table(pairs).reindex(columns=_COLUMNS),
         ]
     return parts
 
 
-def _along_the_track(pairs: dict[str, xr.Dataset]) -> Any:
-    """The rates wherever the sonic was, against time; None if there is only one window."""
-    time, sonic = (
-        np.concatenate([each[key].values for each in pairs.values()])
-        for key in ("time", "reference")
+def _median_ratios(pairs: dict[str, xr.Dataset], strong: bool) -> str:
+    found = [
+        f"{np.median(ratios):.2f} for {label} ({counted(len(ratios), 'pair')})"
+        for label, each in pairs.items()
+        if len(
+            ratios := (each["value"] / each["reference"])[(each["reference"] > STRONG) == strong]
+        )
+    ]
+    kind = "strong" if strong else "weak"
+    return f"In {kind} turbulence, lidar over sonic has a median of {', '.join(found)}." * bool(
+        found
     )
-    if len(np.unique(time)) < 2:
-        return None
-    drawn = style.plot(
-        "At the sonic's heights",
-        style.TIME_LABEL,
-        axis_label("epsilon"),
-        simulated=bool(next(iter(pairs.values())).attrs["simulated"]),
-        y_axis_type="log",
-    )
-    look = {"marker": "dash", "size": 22, "line_width": 2, "color": style.TRUTH}
-    drawn.scatter(time, sonic, legend_label="sonic", **look)
-    for (label, each), colour in zip(pairs.items(), style.COLOURS, strict=False):
-        look = {"color": colour, "size": 6, "alpha": 0.7, "legend_label": label}
-        drawn.scatter(each["time"].values, each["value"].values, **look)
-    style.legend_above(drawn)
-    return drawn
 
 
 def truth_table(study: Study) -> pd.DataFrame:
@@ -232,17 +196,31 @@ def truth_section(study: Study) -> list[Any]:
     table = truth_table(study)
     if table.empty:
         return []
-    strong = table.dropna(subset="Strong: median ratio")
-    sentences = [
-        f"In strong turbulence {name} gives, over the true rate: "
-        + ", ".join(f"{row.iloc[2]:.2f} by {row['Estimate']}" for _, row in rows.iterrows())
-        + "."
-        for name, rows in strong.groupby("Lidar", sort=False)
-    ]
     return [
         text.heading("Against the simulated truth"),
-        "A simulation knows the rate at every height. Each estimate is judged on the cells that "
-        "it keeps.",
-        " ".join(sentences) or None,
+        "A simulation knows the rate at every height. The table gives each estimate over that "
+        "rate, in strong turbulence and in weak, for the cells that the estimate keeps.",
         table,
     ]
+
+
+def conclusions(study: Study) -> list[Any]:
+    """A paragraph for each lidar: what its blocks span, and how far off each estimate is."""
+    truth, parts = truth_table(study), []
+    for name, blocks in study.blocks.items():
+        lengths = _lengths(blocks[study.usual])
+        if not len(lengths):
+            parts.append(f"No block of {name} passes the screening.")
+            continue
+        sentences = [
+            f"{name}: a block of {study.usual} spans {np.median(lengths):.0f} m of wind.",
+            _check_sentence(study, name),
+        ]
+        for kind in ("Strong", "Weak"):
+            ratios = truth[truth["Lidar"] == name].set_index("Estimate")[f"{kind}: median ratio"]
+            if found := [f"{value:.2g} ({label})" for label, value in ratios.dropna().items()]:
+                sentences.append(
+                    f"In {kind.lower()} turbulence, retrieved over true is {', '.join(found)}."
+                )
+        parts.append(" ".join(sentences))
+    return parts or [study.lidars.lack("dissipation")]
