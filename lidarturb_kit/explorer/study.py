@@ -14,7 +14,7 @@ from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import constant_wind
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
-from lidarturb_kit.rays.precipitation import SPELL
+from lidarturb_kit.rays.precipitation import STEP, STEPS_IN_A_SPELL
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.rays.windows import cut_windows
@@ -130,7 +130,8 @@ class Study:
         if self.screening_at_hand:
             return _between(self.day_rays(), start, stop)
         # Precipitation is judged from the neighbouring spells too.
-        wider = _between(self.day.rays, start - 2 * SPELL, stop + 2 * SPELL)
+        margin = (STEPS_IN_A_SPELL + 2) * STEP
+        wider = _between(self.day.rays, start - margin, stop + margin)
         if wider.sizes["time"]:
             key = (self._screening, start, stop)
             wider = self._parts.made(key, lambda: self._rescreened(wider))

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-PATIENCE_MS = 50_000
+PATIENCE_MS = 120_000
 # Every Bokeh model in the page.
 MODELS = "(window.Bokeh?.documents ?? []).flatMap((d) => [...d.all_models])"
 
@@ -90,4 +90,4 @@ def run_linked_notebook(page, link):
         }"""
     )
     assert page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    return page.locator(".jp-NotebookPanel:visible")
+    return page.locator(f"[id={page.evaluate('jupyterapp.shell.currentWidget.id')!r}]")

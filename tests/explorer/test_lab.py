@@ -62,6 +62,12 @@ def wait_for_change(page, expression, action):
     page.wait_for_function(f"(old) => ![old, undefined].includes({expression})", arg=before)
 
 
+def step_left(handle):
+    handle.evaluate("(element) => element.scrollIntoView()")  # JupyterLab hides far cells
+    handle.wait_for()
+    handle.press("ArrowLeft")
+
+
 def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, address):
     page, outside = jupyter.offline_page(browser, address)
     server = address.partition("/lab/")[0]
@@ -84,15 +90,13 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, address):
 
     notebook = jupyter.run_linked_notebook(page, "Variance from a noisy stare")
     handle = notebook.locator(".widget-slider .noUi-handle").first
-    handle.evaluate("(element) => element.scrollIntoView()")
     image = "document.querySelector('img.widget-image')?.src"
-    wait_for_change(page, image, lambda: handle.press("ArrowLeft"))
+    wait_for_change(page, image, lambda: step_left(handle))
     assert notebook.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
 
     notebook = jupyter.run_linked_notebook(page, "variance")
     handle = notebook.locator(".noUi-handle").first
-    handle.evaluate("(element) => element.scrollIntoView()")  # JupyterLab hides far cells
     source = f"{jupyter.MODELS}.find((m) => m.name == 'profile' && m.data.value.length)"
-    wait_for_change(page, f"{source}?.data.value.join()", lambda: handle.press("ArrowLeft"))
+    wait_for_change(page, f"{source}?.data.value.join()", lambda: step_left(handle))
     assert outside == []
     page.close()
