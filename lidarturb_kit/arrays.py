@@ -43,6 +43,15 @@ def finite_median(values: FloatArray, axis: int = 0) -> FloatArray:
     return finite_quantile(values, 0.5, axis)
 
 
+def long_runs(marked: BoolArray, length: int) -> BoolArray:
+    """Only those runs of True in a series that are at least ``length`` long."""
+    runs = np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
+    kept = np.zeros(len(marked), dtype=bool)
+    for start, stop in runs[runs[:, 1] - runs[:, 0] >= length]:
+        kept[start:stop] = True
+    return kept
+
+
 def decibels(snr: ArrayLike) -> FloatArray:
     """A linear SNR in dB. Noise makes it zero or negative at times; that reads -50 dB."""
     return 10 * np.log10(np.maximum(snr, 1e-5))

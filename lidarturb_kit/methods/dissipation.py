@@ -21,7 +21,7 @@ from lidarturb_kit.methods.dissipation_blocks import (
 from lidarturb_kit.methods.stare_fit_bands import band_edges, bands_reached
 from lidarturb_kit.methods.variance_cells import noise_from_snr
 from lidarturb_kit.product import add_axis, new_product, put, remark
-from lidarturb_kit.rays.covariance import binned_spectrum, fluctuations
+from lidarturb_kit.rays.covariance import fluctuations
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
 from lidarturb_kit.rays.stares import Stare, StareWindow, usual_interval, vertical_rays
 from lidarturb_kit.rays.windows import cut_windows
@@ -171,7 +171,7 @@ def _retrieve_window(
         "flags": flags,
     }
 
-    spectrum = binned_spectrum(departure, window.slots, window.interval, edges)
+    spectrum = window.spectrum(departure, edges)
     noise_density = 2 * window.interval * mean_noise
     # The fit spans the frequencies of a block, up to the Nyquist frequency.
     reach = np.clip(edges, 1 / (max(options.rays, 3) * window.interval), 0.5 / window.interval)

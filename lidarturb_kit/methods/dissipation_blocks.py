@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.arrays import FloatArray, IntArray, long_runs
 
 SPECTRAL_CONSTANT = 0.55  # the paper's a
 # A step longer than this many ray intervals is a gap, and ends a block.
 GAP = 1.5
+MIN_EVEN_STEPS = 8
 MIN_VALUES = 2
 
 
@@ -41,7 +42,12 @@ def fractional_error(
 def cut_blocks(seconds: FloatArray, interval: float, size: int) -> IntArray:
     """Indices of the rays on (block, ray). Each run between gaps is cut from its start."""
     ray = np.arange(len(seconds))
-    begins_run = np.r_[True, np.diff(seconds) > GAP * interval]
+    steps = np.diff(seconds)
+    # Where the ray rate changes, rays that are evenly slow form runs of their own.
+    same = np.r_[False, np.abs(np.diff(steps)) < (GAP - 1) / 2 * steps[1:]][: len(steps)]
+    even = long_runs(same, MIN_EVEN_STEPS)
+    pace = np.where(even & (np.abs(steps / interval - 1) >= GAP - 1), steps, interval)
+    begins_run = np.r_[True, (steps > GAP * pace) | (steps < pace / GAP**2)]
     in_run = ray - np.maximum.accumulate(ray * begins_run)
     blocks = ray[in_run % size == size - 1, None] + np.arange(1 - size, 1)
     return blocks[seconds[blocks[:, -1]] > seconds[blocks[:, 0]]]

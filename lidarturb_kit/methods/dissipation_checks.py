@@ -7,6 +7,7 @@ from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.dissipation_blocks import (
     SPECTRAL_CONSTANT,
     BlockStatistics,
+    block_interval,
     cut_blocks,
     dissipation_from_variance,
 )
@@ -19,6 +20,8 @@ MIN_CHECK_RAYS = 4
 # Turbulence must exceed this many standard errors of the noise's own variance.
 SIGNIFICANCE = 3.0
 NOISE_LAGS = 3
+# Blocks whose ray interval is within this share of the window's are averaged together.
+SAME_RATE = 0.25
 
 
 def check_sizes(rays: int) -> IntArray:
@@ -47,6 +50,10 @@ def dissipation_by_block(
 ) -> tuple[FloatArray, FloatArray]:
     """Epsilon from the window's mean block variance, and that variance, on (size, gate)."""
     blocks = [cut_blocks(window.seconds, window.interval, size) for size in sizes]
+    blocks = [
+        each[np.abs(block_interval(window.seconds, each) / window.interval - 1) < SAME_RATE]
+        for each in blocks
+    ]
     variance = np.array([finite_mean(statistics.variance(each)[0]) for each in blocks]) - noise
     per_ray = speed * window.interval
     longest = sizes[:, None] * per_ray + width

@@ -8,7 +8,7 @@ from lidarturb_kit.flags import Flag
 # Small eddies near the ground are averaged away, so the layer may seem to start this much higher.
 SURFACE_ALLOWANCE = 100.0  # m
 QUIET_DEPTH = 100.0  # m
-# A variance that is lost in weak noise is still known to be small.
+# A small variance that is lost in noise is still known to be small.
 _STILL_INFORMATIVE = int(Flag.BELOW_NOISE | Flag.NON_PHYSICAL | Flag.NOISE_NOT_REMOVED)
 
 
@@ -23,7 +23,7 @@ def mixing_height(
     """
     seen = np.isfinite(variance) & (flags & Flag.BLIND_ZONE == 0)
     height, variance = height[seen], variance[seen]
-    doubts = flags[seen] & ~_STILL_INFORMATIVE
+    doubts = np.where(np.abs(variance) < threshold, flags[seen] & ~_STILL_INFORMATIVE, flags[seen])
     if len(height) < 2:
         return np.nan, 0
     if doubts[:2].all():

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import stdtrit
 
-from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, ratio
+from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, long_runs, ratio
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods import sonic_dissipation as inertial
 from lidarturb_kit.methods.sonic_rotation import Plane, flow_axes
@@ -21,6 +21,7 @@ from lidarturb_kit.rays.covariance import autocovariance, binned_spectrum, fluct
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.settings import Settings
 
+STUCK_SAMPLES = 20  # in a row with the same three components: a logger repeating itself
 MIN_SAMPLES = 60
 # The bootstrap draws runs of chunks that last this many integral times, within these limits.
 CHUNKS, RUN_TIMES, RUN_LIMITS = 60, 4.0, (1, 10)
@@ -69,6 +70,9 @@ class Cell:
 def clean_series(samples: FloatArray, seconds: FloatArray, settings: Settings) -> Series | None:
     """From u, v, w and temperature on (sample, 4). None if too few samples are left."""
     present = np.isfinite(samples[:, :3]).all(axis=1) & (np.diff(seconds, prepend=-np.inf) > 0)
+    repeated = np.r_[False, ~np.diff(samples[:, :3], axis=0).any(axis=1)][: len(samples)]
+    if not repeated[1:].all():  # a record that is stuck throughout is kept, and flagged
+        present &= ~long_runs(repeated, STUCK_SAMPLES)
     if present.sum() < MIN_SAMPLES:
         return None
     samples, seconds = np.asfortranarray(samples[present]), seconds[present]

@@ -69,16 +69,24 @@ def autocovariance(
 
 
 def binned_spectrum(
-    departure: FloatArray, slots: IntArray, interval: float, edges: FloatArray
+    departure: FloatArray,
+    slots: IntArray,
+    interval: float,
+    edges: FloatArray,
+    *,
+    summed: bool = False,
 ) -> FloatArray:
     """One-sided spectral density, averaged between the frequency ``edges``, on (band, series).
 
     ``slots`` places each sample on a regular grid. Gaps count as zero and the level is restored,
-    so the spectrum integrates to the variance. A band that holds no frequency is NaN.
+    so the spectrum integrates to the variance. A band that holds no frequency is NaN. With
+    ``summed``, the samples are the steps of a series, and the spectrum is that series'.
     """
     valid = np.isfinite(departure)
     size = fft.next_fast_len(int(slots[-1]) + 1, real=True)
     transform = fft.rfft(_on_grid(np.where(valid, departure, 0), slots, size))
+    if summed:
+        transform[:, 1:] /= 2 * np.sin(np.pi * fft.rfftfreq(size)[1:])
     band = np.searchsorted(edges, fft.rfftfreq(size, interval), side="right") - 1
     member = (band[:, None] == np.arange(len(edges) - 1)).astype(departure.dtype)
     power = (transform.real**2 + transform.imag**2) @ member

@@ -37,7 +37,10 @@ def constant_wind(speed: float) -> xr.Dataset:
 
 def wind_from_scans(product: xr.Dataset) -> xr.Dataset | None:
     """The usable part of a `wind` product; None if there is none."""
-    speed = usable(product, "wind_speed").transpose("time", "height").values
+    product = product[[name for name in product.data_vars if str(name).startswith("wind_speed")]]
+    product = product.expand_dims([dim for dim in ("time", "height") if dim not in product.dims])
+    product = product.transpose("time", "height", ...)
+    speed = usable(product, "wind_speed").values
     if not np.isfinite(speed).any():
         return None
     return make_wind(

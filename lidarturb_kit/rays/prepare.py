@@ -51,6 +51,10 @@ def _in_period(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
     needed = ("radial_velocity", "azimuth", "elevation", "range", "time")
     if not isinstance(rays, xr.Dataset) or any(name not in rays.variables for name in needed):
         raise NotApplicableError("These are not lidar rays. Pass what open_lidar returns.")
+    if rays["radial_velocity"].ndim != 2:
+        raise NotApplicableError(
+            "The rays have lost their time or gate axis. Select with a list: isel(gate=[3])."
+        )
     if not rays.indexes["time"].is_monotonic_increasing:
         rays = rays.sortby("time")
     time = rays["time"].values

@@ -7,8 +7,16 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, TimeArray, finite_mean, seconds_since
+from lidarturb_kit.arrays import (
+    FloatArray,
+    IntArray,
+    TimeArray,
+    finite_mean,
+    long_runs,
+    seconds_since,
+)
 from lidarturb_kit.flags import Flag, flag_where
+from lidarturb_kit.rays.covariance import binned_spectrum
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.spikes import find_spikes
@@ -19,6 +27,10 @@ _NOT_THE_WIND = (Flag.INSTRUMENT_STATUS, Flag.CLOUD, Flag.PRECIPITATION, Flag.RA
 _MIN_VALID_SHARE = 0.5
 # An SNR that was averaged over fewer rays is too noisy to put into the noise formula.
 _SNR_RAYS = 16
+# A step within this share of the usual one is jitter, not a gap or another ray rate.
+_USUAL_STEP = 0.5
+# So many rays in a row with zero in every gate are padding, not calm air.
+_PADDING_RAYS = 10
 
 
 @dataclass
@@ -45,6 +57,22 @@ class StareWindow:
         """Each ray's place on a regular grid of ``interval``. Gaps stay gaps."""
         steps = np.maximum(np.rint(np.diff(self.seconds) / self.interval), 1)
         return np.r_[0, np.cumsum(steps)].astype(int)
+
+    def spectrum(self, departure: FloatArray, edges: FloatArray) -> FloatArray:
+        """One-sided spectral density on (band, gate), from the rays that keep the usual interval.
+
+        Gaps leak power from the slow eddies into the high bands. In the spectrum of the steps
+        between rays they leak the other way, so each band takes the lower of the two.
+        """
+        usual = np.abs(np.diff(self.seconds) / self.interval - 1) < _USUAL_STEP
+        series = np.where((np.r_[usual, False] | np.r_[False, usual])[:, None], departure, np.nan)
+        density = binned_spectrum(series, self.slots, self.interval, edges)
+        gappy = np.isnan(series).any(axis=0) | (not usual.all())
+        if gappy.any():
+            steps = np.where(usual[:, None], np.diff(series[:, gappy], axis=0), np.nan)
+            of_steps = binned_spectrum(steps, self.slots[:-1], self.interval, edges, summed=True)
+            density[:, gappy] = np.where(of_steps < density[:, gappy], of_steps, density[:, gappy])
+        return density
 
     @cached_property
     def smooth_snr(self) -> tuple[FloatArray, IntArray] | None:
@@ -116,6 +144,7 @@ class Stare:
             for reason, share in shares.items()
         )
         velocity[screen & rare != 0] = np.nan
+        velocity[long_runs(~velocity.any(axis=1), _PADDING_RAYS)] = np.nan
         wild = find_spikes(velocity, self._limits)
         velocity[wild] = np.nan
 
@@ -172,7 +201,7 @@ def usual_interval(seconds: FloatArray) -> float:
     if not len(steps):
         return 1.0
     median = np.sort(steps)[(len(steps) - 1) // 2]
-    return float(steps[steps < 1.5 * median].mean())
+    return float(steps[np.abs(steps / median - 1) < _USUAL_STEP].mean())
 
 
 def _noise_bound(

@@ -295,3 +295,12 @@ def test_what_is_missing_is_said(half_hour):
     product = sonic(record_of(pair, height=[np.nan, 10]))
     assert product["height"].values.tolist() == [10]
     assert "want of a height: sonic1" in product.attrs["notes"]
+
+
+def test_a_stuck_stretch_is_a_gap():
+    record = run_simulation(duration="30min", modes=32, tower={"heights": [100]}).sonic
+    stuck = record.copy(deep=True)
+    for name in "uvw":
+        stuck[name].values[9000:] = stuck[name].values[8999]
+    half = sonic(record.isel(time=slice(9000)))
+    assert sonic(stuck).epsilon.item() == pytest.approx(half.epsilon.item())

@@ -183,6 +183,12 @@ def test_mixing_height(profile, lost_from, expected):
     assert top == (pytest.approx(expected[0]), expected[1])
 
 
+def test_noise_aloft_does_not_raise_the_mixing_height():
+    flags = np.where(np.arange(9) >= 4, Flag.BELOW_NOISE, 0)
+    top = mixing_height(100 + 50.0 * np.arange(9), np.full(9, 0.2), flags, 0.1)
+    assert top == (250, Flag.BELOW_NOISE)
+
+
 def test_the_real_hour(data):
     rays = open_lidar(data / "halo/nwtc.lidar.z02.00.20211026.040000.stare.hpl")
     product = variance(rays)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lidarturb_kit import Flag, load_settings, run_simulation, variance
+from lidarturb_kit import Flag, dissipation, load_settings, run_simulation, variance
 from lidarturb_kit.model import make_wind
 from lidarturb_kit.rays.horizontal_wind import constant_wind, wind_at
 from lidarturb_kit.rays.prepare import prepare
@@ -47,6 +47,37 @@ def test_an_echo_flags_its_own_cells_only(clean, reason, changes):
     flagged = (variance(rays, wind=8).ww_flag.values & reason) != 0
     assert flagged[0, 12:18].all()
     assert not flagged[1].any() and not flagged[0, :11].any() and not flagged[0, 19:].any()
+
+
+@pytest.mark.parametrize("shower", [slice(600, 900), slice(630, 930), slice(617, 1180)])
+def test_a_shower_is_found_whenever_it_starts(clean, shower):
+    rays = clean.copy(deep=True)
+    rays["radial_velocity"] = rays.radial_velocity / 4
+    rays.radial_velocity.values[shower] -= 3
+    wet = variance(rays, wind=8).ww_flag.values[:, 3:] & Flag.PRECIPITATION
+    assert wet[0].all() and not wet[1].any()
+
+
+def test_rays_padded_with_zeros_are_gaps(clean):
+    rays = clean.copy(deep=True)
+    rays.radial_velocity.values[1200:1800] = 0
+    kept = clean.radial_velocity.values[:1200, 3:].var(axis=0)
+    np.testing.assert_allclose(variance(rays).ww_raw[0, 3:], kept, rtol=1e-4)
+
+
+@pytest.mark.parametrize("sampling", ["rays lost", "then slower", "first faster"])
+def test_uneven_rays_do_not_change_the_spectral_dissipation(clean, sampling):
+    ray = np.arange(clean.sizes["time"])
+    kept, like = {
+        "rays lost": (np.random.default_rng(0).random(len(ray)) > 0.1, ray >= 0),
+        "then slower": ((ray % 1800 < 900) | (ray % 2 == 0), ray >= 0),
+        "first faster": ((ray % 1800 < 300) | (ray % 4 == 0), ray % 4 == 0),
+    }[sampling]
+    uneven, even = (dissipation(clean.isel(time=rays), wind=8) for rays in (kept, like))
+    assert float(uneven.epsilon_spectral.median()) == pytest.approx(
+        float(even.epsilon_spectral.median()), rel=0.2
+    )
+    assert sampling == "rays lost" or uneven.sizes["time"] > 0.95 * kept.sum() / 10
 
 
 def test_cloud_is_found_from_the_signal_where_there_is_no_backscatter(clean):
