@@ -199,9 +199,7 @@ def _conclusion(study: Study, name: str) -> str:
         f"{percent(raised).lower()} of them and lowers it in the rest."
     )
     if missed:
-        words += (
-            f" In {percent(missed).lower()} its lags miss the inertial subrange, so it is unsound."
-        )
+        words += f" In {percent(missed).lower()} its lags miss the inertial subrange."
     if name not in study.pairs:
         return words
     raw, fitted = (study.pairs[name][key] for key in ("ww_raw", "ww_extrapolated"))

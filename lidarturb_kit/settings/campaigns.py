@@ -8,6 +8,6 @@ from lidarturb_kit.settings.section import InputPath, Section
 
 class SecondLidarSettings(Section):
     paths: list[InputPath] = Field(
-        [], description="Files, folders or globs of a second lidar, for bao and chilbolton"
+        [], description="Files, folders or globs of a second lidar, for campaigns"
     )
     instrument: InstrumentSettings = InstrumentSettings()
