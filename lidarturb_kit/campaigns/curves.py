@@ -42,7 +42,7 @@ def curves(
             if curve.line:
                 drawn.line(x, y, line_dash=curve.line, line_width=1.8, **look)
             if curve.marker:
-                drawn.scatter(x, y, marker=curve.marker, size=6, **look)
+                drawn.scatter(x, y, marker=curve.marker, size=4 if curve.line else 6, **look)
     if drawn.renderers:
         style.legend_above(drawn)
         drawn.legend.ncols = columns

@@ -17,6 +17,7 @@ from lidarturb_kit.methods.cones import Cones
 from lidarturb_kit.product import usable
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.settings import load_settings
+from lidarturb_kit.views.style import clock
 
 STUDY_HEIGHT = 200.0  # m, as in the paper's Table 1
 RECORD_MINUTES = (10, 20, 30, 40, 60)
@@ -36,6 +37,7 @@ VALIDITY = (
     | Flag.OUTSIDE_VALIDITY
     | Flag.MODEL_MISFIT
 )
+ALL_FLAGGED = "Wherever lidar and sonic meet, one of them is flagged."
 _MEANS = ("scan_count", "tke", "epsilon", "integral_scale", "tke_corrected")
 _GATES_AROUND = 2
 
@@ -43,6 +45,9 @@ _GATES_AROUND = 2
 class Period(NamedTuple):
     start: np.datetime64
     end: np.datetime64
+
+    def __str__(self) -> str:
+        return f"{clock(self.start)} to {clock(self.end).replace('00:00', '24:00')} UTC"
 
     def holds(self, data: xr.Dataset) -> BoolArray:
         return np.asarray((data["time"].values >= self.start) & (data["time"].values < self.end))
@@ -72,7 +77,12 @@ def survey(day: Day) -> Survey | None:
     )
     levels = levels if len(levels) else product["height"].values
     height = float(levels[np.argmin(np.abs(levels - STUDY_HEIGHT))])
-    return Survey(day, product, height, *_periods(tke.sel(height=height).dropna("time")))
+    first, last = product["time_bounds"].values[[0, -1], [0, 1]]
+    mixed, quiet = (
+        period and Period(max(period.start, first), min(period.end, last))
+        for period in _periods(tke.sel(height=height).dropna("time"))
+    )
+    return Survey(day, product, height, mixed, quiet)
 
 
 def measured(product: xr.Dataset, name: str) -> xr.DataArray:
@@ -97,13 +107,16 @@ def convergence(study: Survey, period: Period, *, swing: bool = False) -> pd.Dat
             kept = product.isel(time=full.values)
             rows[minutes] = {name: float(finite_mean(kept[name].values)) for name in _MEANS} | {
                 "integral_scale": float(finite_median(kept["integral_scale"].values)),
-                "flagged": float((kept["integral_scale_flag"] != 0).mean()),
+                "flagged": float((kept["tke_flag"] != 0).mean()),
+                "flagged_corrected": float((kept["tke_corrected_flag"] != 0).mean()),
             }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def against_sonic(day: Day, low: Day) -> dict[str, xr.Dataset]:
     """The published and the corrected dissipation rate of a lidar's cone against the sonic's."""
+    if "conical" not in low.products:
+        raise NotApplicableError("It needs a cone that passes the sonic's height.")
     if "sonic" not in day.products:
         raise NotApplicableError("It needs a sonic that ran on the same day: set sonic.paths.")
     settings = load_settings(low.settings, {"window": SONIC_WINDOW, "conical.scans": SWEEPS})
@@ -112,7 +125,7 @@ def against_sonic(day: Day, low: Day) -> dict[str, xr.Dataset]:
     sonic = registry.retrieve("sonic", day.sonic, sonic_settings)
     meeting = compare_products(ours, sonic, "epsilon", keep_flagged=VALIDITY)
     if not meeting.sizes["pair"]:
-        raise NotApplicableError("Wherever lidar and sonic meet, one of them is flagged.")
+        raise NotApplicableError(ALL_FLAGGED)
     assert low.rays is not None
     cones = Cones(low.rays, settings, settings.conical)
     index, kinds = next(iter(cones))
@@ -124,6 +137,8 @@ def against_sonic(day: Day, low: Day) -> dict[str, xr.Dataset]:
     published = compare_products(
         theirs, registry.retrieve("sonic", day.sonic, fixed), "epsilon", keep_flagged=VALIDITY
     )
+    if not published.sizes["pair"]:
+        raise NotApplicableError(ALL_FLAGGED)
     elevation = float(finite_median(ours["cone_elevation"].values))
     return {
         "Paper's method": published.assign_attrs(lag=lag, elevation=elevation),

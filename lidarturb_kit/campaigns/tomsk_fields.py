@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 from bokeh.models import Range1d, TabPanel, Tabs
 
-from lidarturb_kit.arrays import IntArray, finite_mean
+from lidarturb_kit.arrays import IntArray, finite_mean, finite_median
 from lidarturb_kit.campaigns.curves import Curve, curves
 from lidarturb_kit.campaigns.shared import grid, left_out
 from lidarturb_kit.campaigns.tomsk import Survey
 from lidarturb_kit.methods.cone_moments import window_fluctuations
 from lidarturb_kit.methods.cones import Cones
 from lidarturb_kit.product import usable
+from lidarturb_kit.text import figures
 from lidarturb_kit.variables import axis_label, describe, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.profiles import fullest_window
@@ -21,6 +22,7 @@ TURBULENCE = ("epsilon", "instrument_error", "tke", "integral_scale", "uw", "vw"
 _SHORT = {"epsilon": "ε", "instrument_error": "σe", "tke": "TKE", "integral_scale": "L"}  # noqa: RUF001
 _SERIES, _PROFILES, _STRUCTURES = 3, 4, 3
 _AZIMUTH_BIN = 10  # degrees
+_STEADY_WIND = 90  # degrees; directions within this span get a colour scale of their own
 
 
 def round_the_cone(study: Survey) -> list[Any]:
@@ -54,7 +56,11 @@ def round_the_cone(study: Survey) -> list[Any]:
     x_label = axis_label("azimuth")
     drawn = [
         curves(
-            f"Mean and fitted wind, {when}", x_label, _label("radial_velocity"), means, **options
+            f"Mean and fitted wind, {when}",
+            x_label,
+            axis_label("radial_velocity"),
+            means,
+            **options,
         ),
         curves("Variance about that wind", x_label, "Variance (m² s⁻²)", variances, **options),
     ]
@@ -70,7 +76,7 @@ def fields(study: Survey) -> list[Any]:
     if not present:
         return [left_out("the fields", "No sweep has enough signal")]
     fit = [name for name in present if usable(study.product, name).notnull().any()]
-    parts: list[Any] = [grid(picture(study, name) for name in fit)]
+    parts: list[Any] = [_typical_values(study), grid(picture(study, name) for name in fit)]
     if lost := [name for name in names if name not in fit]:
         reason = "No value is fit for use; the notes above and the last section say why"
         parts.append(left_out(", ".join(lost), reason))
@@ -96,15 +102,17 @@ def picture(study: Survey, name: str, values: xr.DataArray | None = None, title:
     )
     drawn.grid.visible = False
     drawn.x_range.range_padding = drawn.y_range.range_padding = 0
-    limits = style.colour_limits(name, shown)
-    mapper = style.colour_scale(drawn, describe(name).scale, limits, printed_units(name))[0]
+    scale, limits = describe(name).scale, style.colour_limits(name, shown)
+    if scale == "cyclic" and np.nanmax(shown) - np.nanmin(shown) < _STEADY_WIND:
+        scale, limits = "linear", (np.nanmin(shown) - 1, np.nanmax(shown) + 1)
+    mapper = style.colour_scale(drawn, scale, limits, printed_units(name))[0]
     mapper.nan_color = style.HIDDEN
     cells = {
         "left": start[window],
         "right": end[window],
         "bottom": style.coarse(height - depth / 2)[level],
         "top": style.coarse(height + depth / 2)[level],
-        "value": style.coarse(shown[lit], bits=7),
+        "value": style.coarse(shown[lit]),
     }
     drawn.quad(source=cells, color={"field": "value", "transform": mapper})
     return drawn
@@ -120,7 +128,7 @@ def cuts(study: Survey) -> list[Any]:
     filled = next(iter(values.values())).notnull().values
     counts = filled.sum(axis=1)
     levels, windows = (
-        _spread(filled.any(axis=0), _SERIES),
+        _spread(filled.sum(axis=0) > 0, _SERIES),
         _spread(counts > counts.max() / 2, _PROFILES),
     )
     time, height = product["time"].values, product["height"].values
@@ -134,12 +142,12 @@ def cuts(study: Survey) -> list[Any]:
                 field[:, at],
                 colour,
                 "solid",
-                "dot",
+                "circle",
             )
             for at, colour in zip(levels, style.COLOURS, strict=False)
         ]
         upward = [
-            Curve(style.clock(time[at]), field[at], height, colour, "solid", "dot")
+            Curve(style.clock(time[at]), field[at], height, colour, "solid", "circle")
             for at, colour in zip(windows, style.COLOURS, strict=False)
         ]
         options: dict[str, Any] = {"simulated": study.day.simulated, "height": 260}
@@ -179,6 +187,20 @@ def structure_functions(study: Survey) -> list[Any]:
     return [f"The examples are from {when}.", grid(drawn, _STRUCTURES)]
 
 
+def _typical_values(study: Survey) -> str | None:
+    if study.mixed is None:
+        return None
+    there = study.product.isel(time=study.mixed.holds(study.product)).sel(height=study.height)
+    medians = {name: finite_median(usable(there, name).values) for name in TURBULENCE}
+    listed = [
+        f"{_SHORT.get(name, name)} {figures(float(value))} {printed_units(name)}"
+        for name, value in medians.items()
+        if np.isfinite(value)
+    ]
+    lead = f"Turbulence at {study.height:.0f} m is strongest from {study.mixed}. Its medians then"
+    return f"{lead} are {'; '.join(listed)}." if listed else None
+
+
 def _typical_window(study: Survey) -> int:
     """A well-filled window, from the hours of strongest turbulence if those are known."""
     windows = np.arange(study.product.sizes["time"])
@@ -198,4 +220,4 @@ def _window_text(bounds: np.ndarray) -> str:
 
 
 def _label(name: str) -> str:
-    return f"{_SHORT.get(name, name.replace('_', ' '))} ({printed_units(name)})"
+    return f"{_SHORT.get(name, name)} ({printed_units(name)})"

@@ -17,7 +17,6 @@ from lidarturb_kit.compare import compare_products, pair_statistics
 from lidarturb_kit.day import Day
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.product import Z_90, usable
-from lidarturb_kit.summary import percent, usable_sentence
 from lidarturb_kit.text import counted
 from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import comparison, style
@@ -65,7 +64,7 @@ def corrections(study: Survey) -> list[Any]:
     ]
     low, high = 100 * finite_median(noise.values)
     sentence = (
-        f"From {_hours(study.mixed)}, the noise taken off is typically {low:.1f} % of E₃ at the "
+        f"From {study.mixed}, the noise taken off is typically {low:.1f} % of E₃ at the "
         f"lowest usable gate and {high:.1f} % at the highest. The paper's noise mattered above "
         "400 m. Our ranges in the table run from the 10th to the 90th percentile."
     )
@@ -97,7 +96,10 @@ def misfit_and_error(study: Survey) -> list[Any]:
     gamma = product["gamma"].where(usable(product, "epsilon").notnull())
     if gamma.isnull().all():
         return [left_out("gamma and the errors", "No dissipation rate is fit for use")]
-    error = {name: _relative_error(product, corrected) for name, corrected in _CORRECTED.items()}
+    error = {
+        name: _relative_error(product, corrected).where(gamma.notnull())
+        for name, corrected in _CORRECTED.items()
+    }
     rows = [
         ("Gamma, mean", f"{float(gamma.mean()):.2f}", "about 0.1"),
         ("Gamma", _span(gamma.values, ".2f"), "0.014 to 0.22"),
@@ -129,7 +131,7 @@ def scans_needed(study: Survey) -> list[Any]:
     )
     first, last = found.iloc[0], found.iloc[-1]
     sentence = (
-        f"At {study.height:.0f} m from {_hours(study.mixed)}, records of {found.index[0]} minutes "
+        f"At {study.height:.0f} m from {study.mixed}, records of {found.index[0]} minutes "
         f"give {100 * first['tke'] / last['tke']:.0f} % of the TKE that records of "
         f"{found.index[-1]} minutes give, and {100 * first['epsilon'] / last['epsilon']:.0f} % of "
         f"the dissipation rate. As published, 10 minutes gave "
@@ -151,7 +153,7 @@ def scans_needed(study: Survey) -> list[Any]:
 
 
 def low_cone(day: Day, lidars: Lidars) -> list[Any]:
-    """The dissipation rate of the second lidar's cone, or else of the first's, against the sonic."""
+    """The dissipation rate of the second lidar, or else of the first, against the sonic's."""
     what = "the dissipation rate against the sonic"
     second = lidars.second
     overview = second_overview(lidars) if second or day.settings.second_lidar.paths else []
@@ -166,7 +168,7 @@ def low_cone(day: Day, lidars: Lidars) -> list[Any]:
         ]
     published, corrected = found.values()
     strong = published.isel(
-        pair=(np.minimum(published["value"], published["reference"]) >= STRONG_EPSILON).values
+        pair=np.minimum(published["value"].values, published["reference"].values) >= STRONG_EPSILON
     )
     rows = [
         ("Paper's method, all pairs", _discrepancy(published), "-10 %, 45 %"),
@@ -205,7 +207,7 @@ def lowest_gate(study: Survey) -> list[Any]:
     except NotApplicableError as error:
         return [left_out(what, str(error))]
     if not pairs.sizes["pair"]:
-        return [left_out(what, "Wherever lidar and sonic meet, one of them is flagged")]
+        return [left_out(what, tomsk.ALL_FLAGGED)]
     level = pairs["reference_height"].values[0]
     lines = [
         Curve(label, style.milliseconds(values["time"].values), values, colour, "solid", "dot")
@@ -214,59 +216,14 @@ def lowest_gate(study: Survey) -> list[Any]:
             (f"Lidar, {levels[0]:.0f} m", usable(lowest, "tke")[:, 0], style.BLUE),
         )
     ]
+    share = float(pairs["overall"].sel(statistic="median_ratio"))
     sentence = (
-        f"TKE at {levels[0]:.0f} m is typically "
-        f"{float(pairs['overall'].sel(statistic='median_ratio')):.2f} of the sonic's at {level:g} m "
+        f"TKE at {levels[0]:.0f} m is typically {share:.2f} of the sonic's at {level:g} m "
         f"({counted(pairs.sizes['pair'], 'window')}). The paper also set its lowest gate beside a "
         "sonic further down. Where the heights differ, this checks the daily course and no more."
     )
     labels = (style.TIME_LABEL, axis_label("tke"))
     return [sentence, curves("TKE", *labels, lines, simulated=study.day.simulated)]
-
-
-def night(study: Survey) -> list[Any]:
-    """The quietest hours, flagged values included, beside the paper's night."""
-    found = tomsk.convergence(study, study.quiet) if study.quiet else pd.DataFrame()
-    if study.quiet is None or len(found) < 2:
-        share = percent(tomsk.QUIET_SHARE)
-        reason = f"It needs six hours with under {share} of the TKE of the most turbulent six"
-        return [left_out("the quiet hours", reason)]
-    columns = {ours(study.day): _night_column(found)}
-    sentences = [
-        f"The quietest hours at {study.height:.0f} m are from {_hours(study.quiet)}. Over all "
-        "heights then: "
-        + usable_sentence(study.product.isel(time=study.quiet.holds(study.product)), "epsilon")
-    ]
-    if (truth := study.day.truth) is not None:
-        true = truth.isel(time=study.quiet.holds(truth)).sel(height=study.height, method="nearest")
-        tke, epsilon, scale = (float(true[n].mean()) for n in ("tke", "epsilon", "integral_scale"))
-        columns["Simulated, with a swing"] = _night_column(
-            tomsk.convergence(study, study.quiet, swing=True)
-        )
-        columns["Simulated truth"] = [f"{tke:.2g}"] * 2 + [f"{epsilon:.1e}", f"{scale:.0f}", NONE]
-        sentences.append(
-            "The simulator's night has no waves, so by itself it cannot fail as the paper's did. "
-            f"To try that explanation, one column adds a swing of ±{tomsk.SWING_SPEED:g} m/s, once "
-            "an hour, to the wind in the same rays. The turbulence stays as it was."
-        )
-    columns["Published, 200 m"] = ["0.12", "0.24", "5.5e-06", "about 4000", NONE]
-    names = [f"TKE from {minutes} min (m² s⁻²)" for minutes in found.index[[0, -1]]]
-    names += [f"{name} from {_middle(found)} min" for name in ("ε (m² s⁻³)", "L (m)")]
-    return [*sentences, pd.DataFrame(columns, index=[*names, "Share of those L that is flagged"])]
-
-
-def _night_column(found: pd.DataFrame) -> list[str]:
-    middle = found.loc[_middle(found)]
-    return [
-        *(number(tke, ".2g") for tke in found["tke"].iloc[[0, -1]]),
-        number(middle["epsilon"], ".1e"),
-        number(middle["integral_scale"], ".0f"),
-        percent(middle["flagged"]),
-    ]
-
-
-def _middle(found: pd.DataFrame) -> int:
-    return int(found.index[len(found) // 2])
 
 
 def _truth_at(day: Day, found: dict[str, xr.Dataset]) -> str | None:
@@ -278,8 +235,8 @@ def _truth_at(day: Day, found: dict[str, xr.Dataset]) -> str | None:
         lidar, sonic = (
             finite_median(pairs[key].values / true.values) for key in ("value", "reference")
         )
-        ratios.append(f"{label}: lidar {number(float(lidar))}, sonic {number(float(sonic))}.")
-    return " ".join(["Median ratios to the simulated truth.", *ratios])
+        ratios.append(f"{number(float(lidar))} and {number(float(sonic))} ({label.lower()})")
+    return f"Over the simulated truth, lidar and sonic typically read {', and '.join(ratios)}."
 
 
 def _pair_curve(label: str, pairs: xr.Dataset, key: str, level: float, *look: Any) -> Curve:
@@ -311,8 +268,3 @@ def _span(values: np.ndarray, form: str, units: str = "") -> str:
     if np.isnan(values).all():
         return NONE
     return " to ".join(number(end, form) for end in np.nanpercentile(values, [10, 90])) + units
-
-
-def _hours(period: Period) -> str:
-    end = style.clock(period.end).replace("00:00", "24:00")
-    return f"{style.clock(period.start)} to {end} UTC"

@@ -28,8 +28,9 @@ END_GATE_REACH = 0.1  # share of its height by which a level may lie beyond the 
 _VARIANCES = ("uu", "vv", "ww")
 _NEEDS = {
     TWO_CONES: "cones at two elevations in one window",
+    SIX_BEAM: "cycles of six beams for much of a window",
     ONE_CONE: "a cone at 35.3°",
-    RHI: "RHI scans in two planes and a vertical stare in one window",
+    RHI: "RHI scans in two planes, and a vertical stare for much of the same window",
 }
 
 Row = tuple[str, str]  # a quantity and a strategy
@@ -60,40 +61,44 @@ class Intercomparison:
 
 def compare_strategies(day: Day) -> Intercomparison:
     """Every row of the paper's Table 2 that the day allows, and our corrected ones."""
-    study = Intercomparison(day)
-    for suffix in ("", CORRECTED):
-        for quantity, strategy in ROWS:
-            found = estimate(day, quantity, strategy, corrected=bool(suffix))
-            if found is not None:
-                study.estimates[quantity, strategy + suffix] = found
+    study = Intercomparison(day, _estimates(day, NOT_IN_THE_PAPER))
     for quantity, strategy in ROWS:
         if quantity == "tke" and (quantity, strategy) not in study.estimates:
-            needs = _NEEDS.get(strategy, "cycles of six beams with signal")
-            study.missing[strategy] = f"{strategy} gives no TKE here: it needs {needs}."
+            study.missing[strategy] = f"{strategy} needs {_NEEDS[strategy]}."
     study.no_pairs = _pair_with_sonics(study)
+    if study.no_pairs:
+        # With nothing to check them against, values are shown only if they have no flag.
+        study.estimates = _estimates(day, Flag(0))
     return study
 
 
-def estimate(day: Day, quantity: str, strategy: str, *, corrected: bool) -> xr.Dataset | None:
-    """One strategy's ``quantity`` as a product, screened as in the paper unless ``corrected``."""
-    product, suffix = day.products.get(METHODS[strategy]), "_corrected" * corrected
+def _estimates(day: Day, ignored: Flag) -> dict[Row, xr.Dataset]:
+    """The paper's estimates without the ``ignored`` flags, then our corrected ones with all."""
+    found = {
+        (quantity, strategy + label): _estimate(day, quantity, strategy, suffix, dropped)
+        for label, suffix, dropped in (("", "", ignored), (CORRECTED, "_corrected", Flag(0)))
+        for quantity, strategy in ROWS
+    }
+    return {row: product for row, product in found.items() if product is not None}
+
+
+def _estimate(
+    day: Day, quantity: str, strategy: str, suffix: str, ignored: Flag
+) -> xr.Dataset | None:
+    product = day.products.get(METHODS[strategy])
     if product is None or quantity + suffix not in product:
         return None
     values, flags = product[quantity + suffix].values, product[f"{quantity}{suffix}_flag"].values
     if (quantity, strategy) == ("tke", TWO_CONES):
         # The product's own TKE comes from the cone at 35.3 degrees alone, where there is one.
-        values = sum(product[name + suffix].values for name in _VARIANCES) / 2
+        values = np.sum([product[name + suffix].values for name in _VARIANCES], axis=0) / 2
         flags = np.bitwise_or.reduce([product[f"{name}{suffix}_flag"] for name in _VARIANCES])
     if strategy == ONE_CONE:
         right = np.abs(product["cone_elevation"].values - TKE_ELEVATION) <= ELEVATION_TOLERANCE
         values = np.where(right[:, None], values, np.nan)
-    if not np.isfinite(values).any():
-        return None
     partial = flags & PARTIAL.value > 0
-    values, flags = np.where(partial, np.nan, values), np.where(partial, 0, flags)
-    if not corrected:
-        flags = flags & ~NOT_IN_THE_PAPER.value
-    return _holding(product, quantity, values, flags)
+    values, flags = np.where(partial, np.nan, values), np.where(partial, 0, flags & ~ignored.value)
+    return _holding(product, quantity, values, flags) if np.isfinite(values).any() else None
 
 
 def at_levels(product: xr.Dataset, name: str, levels: FloatArray) -> xr.Dataset:
@@ -144,7 +149,7 @@ def _pair_with_sonics(study: Intercomparison) -> str:
     """Fill in the pairs, or say why there are none."""
     sonic = study.day.products.get("sonic")
     if not study.estimates:
-        return "These data hold none of the paper's scan strategies."
+        return "The day has no lidar scans that are enough for any of the strategies."
     if sonic is None:
         return "It needs sonic anemometers that ran on the same day: give them as sonic.paths."
     levels = sonic["height"].values

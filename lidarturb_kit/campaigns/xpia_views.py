@@ -30,6 +30,7 @@ from lidarturb_kit.views.raw import scan_timeline
 SERIES_HEIGHT = 200.0  # m, as in the paper's time series
 MIN_PAIRS = 8  # for a slope or a correlation to be put in a sentence or a profile
 NAMES = {"tke": "TKE", "ti": "TI", "ustar": "u*"}
+_NO_TOWER = "This needs the comparison with a tower, which is left out above."
 _CYCLE_SHOWN = 3600 * SECOND
 _COLOURS = dict(
     zip((paper.TWO_CONES, paper.ONE_CONE, paper.SIX_BEAM, paper.RHI), style.COLOURS, strict=False)
@@ -46,8 +47,27 @@ def schedule(study: Intercomparison) -> list[Any]:
     period = Range1d(*style.milliseconds(hour["time"].values[[0, -1]]) + np.array([-1e3, 1e3]))
     timeline = scan_timeline(hour, scan_groups(hour), period)
     timeline.title.text = style.titled("Scans in the first hour", study.day.simulated)
-    missing = [text.bullets("Left out", study.missing.values())] * bool(study.missing)
+    missing = [text.bullets("Strategies that give no TKE here", study.missing.values())] * bool(
+        study.missing
+    )
     return [timeline, *missing]
+
+
+def without_tower(study: Intercomparison) -> list[Any]:
+    """If nothing can be compared: why, and what the strategies give by themselves."""
+    if not study.no_pairs:
+        return []
+    rows = [
+        (*row, int(values.count()), float(values.median()), printed_units(row[0]))
+        for row, product in study.estimates.items()
+        if (values := usable(product, row[0])).notnull().any()
+    ]
+    parts: list[Any] = [left_out("every comparison with a tower", study.no_pairs)]
+    if rows:
+        columns = ["Quantity", "Strategy", "Cells", "Median", "Units"]
+        lead = "With no reference, only unflagged values are shown, here and below."
+        parts += [lead, pd.DataFrame(rows, columns=columns)]
+    return parts
 
 
 def series(study: Intercomparison, quantity: str) -> list[Any]:
@@ -55,7 +75,7 @@ def series(study: Intercomparison, quantity: str) -> list[Any]:
     own = {label: study.estimates[quantity, label] for label in study.distinct(quantity)}
     own = {label: p for label, p in own.items() if usable(p, quantity).notnull().any()}
     if not own:
-        return [left_out(f"the course of {NAMES[quantity]}", "No strategy gives a usable value")]
+        return [f"No strategy gives a usable {NAMES[quantity]} from these data."]
     paired = study.paired(quantity)
     if paired:
         levels = np.concatenate([pairs["reference_height"].values for pairs in paired.values()])
@@ -71,8 +91,7 @@ def series(study: Intercomparison, quantity: str) -> list[Any]:
 
     lines = [curve("Sonic", study.day.products["sonic"], style.TRUTH)] if paired else []
     for label, product in own.items():
-        marker = "x" if label.endswith(CORRECTED) else "circle"
-        lines.append(curve(label, product, _colour(label), None, marker))
+        lines.append(curve(label, product, _colour(label), None, _look(label)[1]))
     drawn = curves(
         f"{NAMES[quantity]} at {level[0]:.0f} m",
         style.TIME_LABEL,
@@ -89,10 +108,11 @@ def agreement(study: Intercomparison, quantity: str) -> list[Any]:
     """One quantity against the sonics at all heights, beside the published figures."""
     paired = study.paired(quantity)
     if not paired:
-        return [_left_out(study)]
+        reason = "Lidar and sonic have no usable value of it in common"
+        return [left_out(f"{NAMES[quantity]} against the tower", reason)] if study.pairs else []
     groups: dict[str, dict[str, xr.Dataset]] = {}
     for label, pairs in paired.items():
-        kind = "corrected" if label.endswith(CORRECTED) else "paper's"
+        kind = "corrected" if label.endswith(CORRECTED) else "paper's method"
         groups.setdefault(label.removesuffix(CORRECTED), {})[kind] = pairs
     drawn = []
     for view in (comparison.scatter, comparison.ratio):
@@ -110,13 +130,15 @@ def skill_by_height(study: Intercomparison, quantity: str) -> list[Any]:
         for label, pairs in study.paired(quantity).items()
     }
     tables = {label: table for label, table in tables.items() if len(table) > 1}
+    if study.no_pairs:
+        return [_NO_TOWER] if quantity == "tke" else []
     if not tables:
         needs = f"It needs {MIN_PAIRS} pairs at each of two heights or more."
         return [left_out(f"the skill of {NAMES[quantity]} by height", needs)]
     drawn = []
     for statistic in ("log_slope", "log_r2"):
         lines = [
-            Curve(label, table[statistic], table.index, _colour(label), _dash(label), "circle")
+            Curve(label, table[statistic], table.index, _colour(label), *_look(label))
             for label, table in tables.items()
         ]
         title = f"{NAMES[quantity]}: {STATISTICS[statistic].lower()} by height"
@@ -137,8 +159,10 @@ def cone_and_eddies(study: Intercomparison) -> list[Any]:
     """The diameter of each cone beside the integral length that the sonics saw."""
     if "vad" not in study.day.products:
         return [left_out("the cone's diameter", "It needs conical scans")]
-    if not study.pairs or not (lengths := eddy_lengths(study)).size:
-        return [_left_out(study)]
+    if study.no_pairs:
+        return [_NO_TOWER]
+    if not (lengths := eddy_lengths(study)).size:
+        return [left_out("the eddies' size", "The sonics give no usable integral length")]
     height, values = lengths["height"].values, lengths.transpose("time", "height").values
     angles = study.day.products["vad"][["cone_elevation", "second_elevation"]].to_dataarray().values
     angles = np.unique(angles[np.isfinite(angles)].round(1))
@@ -173,6 +197,10 @@ def cone_and_eddies(study: Intercomparison) -> list[Any]:
 
 def table_2(study: Intercomparison) -> list[Any]:
     """The paper's Table 2, each figure after ours."""
+    if study.no_pairs:
+        published = paper.TABLE_2.set_axis(pd.MultiIndex.from_tuples(paper.ROWS))
+        lead = "There is no comparison here, so all of these figures are the published ones."
+        return [lead, published.rename(columns=STATISTICS)]
     quantities = [quantity for quantity, _ in paper.ROWS]
     rows = {}
     for row in sorted({*paper.ROWS, *study.pairs}, key=lambda r: (quantities.index(r[0]), r[1])):
@@ -184,8 +212,7 @@ def table_2(study: Intercomparison) -> list[Any]:
         }
     source = "this simulated day's" if study.day.simulated else "this day's"
     lead = f"Each cell holds {source} figure and, in brackets, the published one."
-    only = f"The published figures stand alone, in brackets. {study.no_pairs}"
-    return [lead if study.pairs else only, pd.DataFrame.from_dict(rows, orient="index")]
+    return [lead, pd.DataFrame.from_dict(rows, orient="index")]
 
 
 def sonics_against_truth(study: Intercomparison) -> str | None:
@@ -244,14 +271,10 @@ def _beside(ours: float, published: float) -> str:
     return f"{first} ({published:.3f})" if np.isfinite(published) else first
 
 
-def _left_out(study: Intercomparison) -> text.Text:
-    reason = study.no_pairs or "Lidar and sonic have no usable value of it in common."
-    return left_out("the comparison with the tower", reason)
-
-
 def _colour(label: str) -> str:
     return _COLOURS[label.removesuffix(CORRECTED)]
 
 
-def _dash(label: str) -> str:
-    return "dashed" if label.endswith(CORRECTED) else "solid"
+def _look(label: str) -> tuple[str, str]:
+    """Dash and marker."""
+    return ("dashed", "triangle") if label.endswith(CORRECTED) else ("solid", "circle")
