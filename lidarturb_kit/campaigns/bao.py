@@ -216,5 +216,5 @@ def lags_used(study: Study) -> list[Any]:
     rows["Published: Stream Line", "first lag"] = [1.4, 8, 2.9, 2.2]
     rows["Published: Stream Line", "last lag"] = [2.8, 35, 11.5, 9.1]
     names = ["Least (s)", "Most (s)", "Mean (s)", "Standard deviation (s)"]
-    table = pd.DataFrame(rows, index=names).T.rename_axis(["Lidar", "Lag"]).reset_index()
+    table = pd.DataFrame(rows, index=names).T.round(1).rename_axis(["Lidar", "Lag"]).reset_index()
     return ["The lags that the fits used:", table]

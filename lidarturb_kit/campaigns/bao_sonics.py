@@ -18,7 +18,7 @@ from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.text import counted
 
-NO_SONIC = "There are no sonic data for this day; name their files in sonic.paths."
+NO_SONIC = "There are no sonic data for this day (sonic.paths)."
 # The paper's section 4: means like those of a Doppler and a Raman lidar, and a nominal gate.
 AVERAGING_S, FIXED_LAGS_S, GATE_M = (1, 10), (10, 100), 20.0
 DIRECT, CHOSEN = "no fit", "paper's lags"

@@ -137,7 +137,7 @@ def sonic_section(study: Study) -> list[Any]:
     """The paper's Figs. 8 and 9, for a balloon or a mast."""
     what, day = "the comparison with a sonic", study.day
     if "sonic" not in day.products:
-        absent = "There are no sonic data for this day; name their files in sonic.paths."
+        absent = "There are no sonic data for this day (sonic.paths)."
         return [left_out(what, day.refused.get("sonic", absent) if day.sonic else absent)]
     rates = usable(day.products["sonic"], "epsilon_spectral")
     if not rates.count():

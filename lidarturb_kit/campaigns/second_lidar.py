@@ -79,10 +79,11 @@ def _read_second(day: Day, methods: Sequence[str]) -> Day:
             "Name the first lidar's files too."
         )
     if settings.lidar:
-        days = files_by_day(settings)[0].values()
+        every = files_by_day(load_settings(settings, date=None, start=None, end=None))[0]
+        days = [files for date, files in every.items() if settings.date in (None, date)]
         paths = sorted({path for files in days for path in files.lidar})
         if not paths:
-            raise NotApplicableError("No file of second_lidar.paths holds rays.")
+            raise NotApplicableError("No file of second_lidar.paths holds rays of this day.")
         skipped = list(dict.fromkeys(line for files in days for line in files.skipped))
         return read_day(settings, DayFiles(lidar=paths, skipped=skipped))
     if day.simulation is None or len(day.simulation.plan.lidars) < 2:
