@@ -19,7 +19,11 @@ METHODS = {TWO_CONES: "vad", ONE_CONE: "vad", CONES: "vad", SIX_BEAM: "six_beam"
 CORRECTED = ", corrected"
 # The paper had no such tests, and they pick values by their size, which would bias its table.
 NOT_IN_THE_PAPER = (
-    Flag.LARGE_ERROR | Flag.BELOW_NOISE | Flag.NOISE_NOT_REMOVED | Flag.SCALE_TOO_SMALL
+    Flag.LARGE_ERROR
+    | Flag.BELOW_NOISE
+    | Flag.NOISE_NOT_REMOVED
+    | Flag.SCALE_TOO_SMALL
+    | Flag.SCALE_TOO_LARGE
 )
 # Such windows only caught the end of a strategy's turn.
 PARTIAL = Flag.TOO_FEW_SCANS | Flag.SHORT_RECORD

@@ -200,7 +200,7 @@ def table_2(study: Intercomparison) -> list[Any]:
     if study.no_pairs:
         published = paper.TABLE_2.set_axis(pd.MultiIndex.from_tuples(paper.ROWS))
         lead = "There is no comparison here, so all of these figures are the published ones."
-        return [lead, published.rename(columns=STATISTICS)]
+        return [lead, published.map(number, form=".3f").rename(columns=STATISTICS)]
     quantities = [quantity for quantity, _ in paper.ROWS]
     rows = {}
     for row in sorted({*paper.ROWS, *study.pairs}, key=lambda r: (quantities.index(r[0]), r[1])):
