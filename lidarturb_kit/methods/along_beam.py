@@ -12,7 +12,7 @@ import xarray as xr
 
 from lidarturb_kit.arrays import BoolArray, FloatArray, finite_mean, ratio
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
-from lidarturb_kit.theory.averaging import Probe, eddy_correlation, eddy_variances
+from lidarturb_kit.theory.averaging import EDDY_SIZES, Probe, eddy_correlation, eddy_variances
 from lidarturb_kit.theory.probe import pulse_half_length
 
 MAX_NOISE_LEFT = 0.2  # of a variance from which noise is not removed
@@ -20,8 +20,19 @@ MAX_NOISE_LEFT = 0.2  # of a variance from which noise is not removed
 MIN_COHERENT_SHARE = 0.25
 MAX_INCOHERENT_VARIANCE = 5.0  # m2 s-2: more than turbulence changes from gate to gate
 SCALES = np.geomspace(8.0, 30_000.0, 40)  # m
-_EDDY_SHARES = eddy_variances(SCALES) / eddy_variances(SCALES).sum(axis=-1, keepdims=True)
 _SPACING_TOLERANCE = 0.1
+
+
+def eddy_shares(scales: FloatArray, *, of_flux: bool = False) -> FloatArray:
+    """Each eddy's share of the variance or of a covariance, on (eddy, scale).
+
+    An eddy's flux per variance grows as size**(2/3), which is the -7/3 law of the cospectrum.
+    """
+    parts = (eddy_variances(scales) * EDDY_SIZES ** (2 / 3 * of_flux)).T
+    return np.asarray(parts / parts.sum(axis=0))
+
+
+_EDDY_SHARES, _FLUX_SHARES = eddy_shares(SCALES), eddy_shares(SCALES, of_flux=True)
 
 
 @dataclass
@@ -35,28 +46,43 @@ class BeamGates:
 
     def half_square_steps(self, departure: FloatArray) -> FloatArray:
         """Half the squared change to the gates a lag above and below, on (lag, ray, gate)."""
-        halves = np.full((2, 2, *departure.shape), np.nan)
-        for (upward, downward), lag in zip(halves, self.lags, strict=True):
-            apart = self.ranges[lag:] - self.ranges[:-lag]
-            even = np.abs(apart / (lag * self.spacing) - 1) < _SPACING_TOLERANCE
-            steps = np.where(even, (departure[:, lag:] - departure[:, :-lag]) ** 2 / 2, np.nan)
-            upward[:, :-lag], downward[:, lag:] = steps, steps
+        return self._both_ways([self._steps(departure, lag) for lag in self.lags])
+
+    def mean_half_square_steps(self, departure: FloatArray) -> FloatArray:
+        """The same, averaged over the rays: (lag, gate)."""
+        return self._both_ways([finite_mean(self._steps(departure, lag)) for lag in self.lags])
+
+    def _steps(self, departure: FloatArray, lag: int) -> FloatArray:
+        steps = (departure[:, lag:] - departure[:, :-lag]) ** 2 / 2
+        apart = self.ranges[lag:] - self.ranges[:-lag]
+        steps[:, ~(np.abs(apart / (lag * self.spacing) - 1) < _SPACING_TOLERANCE)] = np.nan
+        return np.asarray(steps)
+
+    def _both_ways(self, steps: list[FloatArray]) -> FloatArray:
+        halves = np.full((2, 2, *steps[0].shape[:-1], len(self.ranges)), np.nan)
+        for (upward, downward), lag, own in zip(halves, self.lags, steps, strict=True):
+            upward[..., :-lag], downward[..., lag:] = own, own
         return finite_mean(halves, axis=1)
 
     def correlations(self, path: FloatArray) -> FloatArray:
-        """Covariance at no, the near and the far lag per true variance: (3, path, scale).
+        """Covariance at no, the near and the far lag per true variance: (4, path, scale).
 
+        The last row is the share of a flux that is left at the near lag.
         ``path`` is the distance across the beam that the air moves during a ray, in m.
         """
         along = np.nan_to_num(self.spacing) * np.array([0, *self.lags])
-        return np.asarray(eddy_correlation(self.probe, path, along[:, None]) @ _EDDY_SHARES.T)
+        by_eddy = eddy_correlation(self.probe, path, along[:, None])
+        return np.concatenate([by_eddy @ _EDDY_SHARES, by_eddy[1:2] @ _FLUX_SHARES])
 
 
 def beam_gates(rays: xr.Dataset, ray: int) -> BeamGates:
+    pulse, length = (float(rays[name].values[ray]) for name in ("pulse_duration_ns", "gate_length"))
+    return gates_at(ranges_of(rays, ray), pulse, length)
+
+
+def gates_at(ranges: FloatArray, pulse_duration_ns: float, gate_length: float) -> BeamGates:
     """The near lag spans a gate length, and the far lag a probe length more."""
-    ranges = ranges_of(rays, ray)
-    spacing, gate_length = gate_spacing(ranges), float(rays["gate_length"].values[ray])
-    probe = Probe(pulse_half_length(rays.attrs["pulse_duration_ns"]), gate_length)
+    spacing, probe = gate_spacing(ranges), Probe(pulse_half_length(pulse_duration_ns), gate_length)
     if not spacing > 0:
         return BeamGates(ranges, probe, np.nan, (1, 2))
     near = max(int(np.ceil(gate_length / spacing - _SPACING_TOLERANCE)), 1)

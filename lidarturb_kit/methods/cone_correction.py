@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray, ratio
+from lidarturb_kit.methods.along_beam import eddy_shares
 from lidarturb_kit.methods.cone_intervals import standard_error
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cones import Cone
-from lidarturb_kit.theory.averaging import EDDY_SIZES, eddy_variances
+from lidarturb_kit.methods.streaks import STREAK_FACTOR
+from lidarturb_kit.theory.averaging import eddy_variances
 from lidarturb_kit.theory.cone import ray_covariance, share_in_mean_wind
 
 # Up to this azimuth lag, in degrees, the cone is as good as straight (Smalikho and Banakh 2017).
@@ -26,11 +28,7 @@ LAG_PROBE_LENGTHS = 2.0  # a shorter lag sees mostly the probe's own shape
 NEUTRAL_FLUX_SHARE, NEUTRAL_STRAIN = 0.3, 3.9
 SHAPE_ERROR = 0.2  # of epsilon**(2/3): how wrong the model's large eddies are expected to make it
 _SCALES = np.geomspace(5.0, 5000.0, 61)
-_EDDIES = eddy_variances(_SCALES).T
-_EDDY_SHARES = _EDDIES / _EDDIES.sum(axis=0)
-# An eddy's flux per variance grows as size**(2/3), which is the -7/3 law of the cospectrum.
-_FLUXES = _EDDIES * EDDY_SIZES[:, None] ** (2 / 3)
-_FLUX_SHARES = _FLUXES / _FLUXES.sum(axis=0)
+_EDDY_SHARES, _FLUX_SHARES = eddy_shares(_SCALES), eddy_shares(_SCALES, of_flux=True)
 
 
 @dataclass
@@ -48,17 +46,16 @@ class Correction:
 
     @property
     def headroom(self) -> FloatArray:
-        """Share by which the variance may still be too low on account of drawn-out eddies.
-
-        They count twice: for what the mean wind took of them, and because the rest hardly changes
-        within a window, so that its sampling error, as large again, does not show.
-        """
-        return np.asarray(2 * np.nan_to_num(1 / ((1 - self.missed_share) * self.gain) - 1))
+        """Share by which the variance may still be too low on account of drawn-out eddies."""
+        missed = 1 / ((1 - self.missed_share) * self.gain) - 1
+        return np.asarray(STREAK_FACTOR * np.nan_to_num(missed))
 
     @property
     def flux_headroom(self) -> FloatArray:
         """The same for a flux times ``flux_gain``: at worst it loses as much as the variance."""
-        worst = self.gain * (1 + self.headroom / 2) / (1 - np.nan_to_num(self.added_share))
+        worst = (
+            self.gain * (1 + self.headroom / STREAK_FACTOR) / (1 - np.nan_to_num(self.added_share))
+        )
         return np.asarray(worst / self.flux_gain - 1)
 
 

@@ -8,7 +8,7 @@ then allows for the few independent runs in a window, where a bootstrap's interv
 import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray
-from lidarturb_kit.methods.sampling_error import student_90, variance_interval
+from lidarturb_kit.methods.sampling_error import student_90, ustar_ends, variance_interval
 
 REPLICATES = 30
 RUNS = 4  # per window: each must outlast the large eddies, yet there must be several
@@ -52,14 +52,11 @@ def energy_interval(replicated: FloatArray, factor: FloatArray) -> Interval:
 
 
 def ustar_interval(uw: FloatArray, vw: FloatArray, factor: FloatArray) -> Interval:
-    """From replicated fluxes. It starts at zero where their vector cannot be told from none."""
+    """From replicated fluxes."""
     flux = uw + 1j * vw
-    size = np.abs(flux[0])
     turned = flux * np.exp(-1j * np.angle(flux[0]))
     margin = factor * standard_error(turned.real)
-    # An error across the vector can only lengthen it.
-    least = np.sqrt(np.maximum(size**2 - standard_error(turned.imag) ** 2, 0))
-    return np.sqrt(np.maximum(least - margin, 0)), np.sqrt(size + margin)
+    return ustar_ends(np.abs(flux[0]), margin, standard_error(turned.imag))
 
 
 def _run_length(count: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, ratio
+from lidarturb_kit.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.cone_correction import Correction, correct, resolves_eddies
 from lidarturb_kit.methods.cone_intervals import (
@@ -23,6 +23,8 @@ from lidarturb_kit.methods.cone_moments import (
     window_fluctuations,
 )
 from lidarturb_kit.methods.cones import Cone
+from lidarturb_kit.methods.sampling_error import outward
+from lidarturb_kit.methods.streaks import MAX_SLOW_SHARE
 from lidarturb_kit.methods.stress import COMPONENTS
 from lidarturb_kit.methods.wind_solver import wind_direction
 from lidarturb_kit.product import CELL, put, remark
@@ -101,7 +103,8 @@ def measure(
             Flag.UNRESOLVED | Flag.NOISE_NOT_REMOVED: not resolves_eddies(cone, 2),
             Flag.SCALE_TOO_SMALL: (correction.added_share > MAX_ADDED_SHARE)
             | (correction.scale < cone.arc),
-            Flag.SCALE_TOO_LARGE: correction.scale > options.max_scale_m,
+            Flag.SCALE_TOO_LARGE: (correction.scale > options.max_scale_m)
+            | (1 - 1 / correction.gain > MAX_SLOW_SHARE),
         }
     )
     factor = student_factor(cone.scan_count)
@@ -169,23 +172,9 @@ def covariance_intervals(stress: FloatArray, moments: Moments) -> dict[str, Inte
     """For uv, uw, vw and ustar, from a replicated stress that holds the ``flux_gain``."""
     growth, intervals = 1 + moments.correction.flux_headroom, {}
     for column, name in enumerate(COMPONENTS[3:], start=3):
-        lower, upper = even_interval(stress[..., column], moments.factor)
-        intervals[name] = np.minimum(lower, lower * growth), np.maximum(upper, upper * growth)
+        intervals[name] = outward(even_interval(stress[..., column], moments.factor), growth)
     lower, upper = ustar_interval(stress[..., 4], stress[..., 5], moments.factor)
     return intervals | {"ustar": (lower, upper * np.sqrt(growth))}
-
-
-def flag_lasting_eddies(product: xr.Dataset, names: Iterable[str], limit: float) -> None:
-    """Flag the variances ``names`` where eddies that outlast the window may hold over ``limit``.
-
-    A window that happens to miss the large eddies reads low and looks safe by its own evidence,
-    so the windows before and after it have a say.
-    """
-    share = np.pad(product["missed_share"].values, ((1, 1), (0, 0)), constant_values=np.nan)
-    pooled = finite_mean(np.stack([share[:-2], share[1:-1], share[2:]]))
-    for name in names:
-        doubtful = (pooled > limit) & np.isfinite(product[name].values)
-        product[f"{name}_flag"].values |= flag_where({Flag.SCALE_TOO_LARGE: doubtful})
 
 
 def all_heights(windows: Iterable[Profiles]) -> FloatArray:

@@ -23,11 +23,11 @@ from lidarturb_kit.methods.cone_results import (
     common_profiles,
     covariance_intervals,
     fill_product,
-    flag_lasting_eddies,
     measure,
 )
 from lidarturb_kit.methods.cones import Cone, Cones, lacks_cone
 from lidarturb_kit.methods.sampling_error import reaching, variance_interval
+from lidarturb_kit.methods.streaks import flag_streaks, streak_share
 from lidarturb_kit.methods.stress import stress_quantities
 from lidarturb_kit.product import add_axis, new_product
 from lidarturb_kit.settings import Settings
@@ -62,7 +62,8 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     )
     add_axis(product, "azimuth_lag_number", np.arange(1, GAMMA_LAGS + 1))
     fill_product(product, windows, cones.notes, "azimuth_lag_number")
-    flag_lasting_eddies(product, ["tke_corrected"], settings.conical.max_missed_share)
+    share = streak_share(product, "missed_share", "tke_raw")
+    flag_streaks(product, "tke_corrected", share > settings.conical.max_missed_share)
     return product
 
 

@@ -17,6 +17,7 @@ from lidarturb_kit.methods.scan_patterns import (
     split_by,
     sweep_windows,
 )
+from lidarturb_kit.methods.streaks import scatter_between_windows
 from lidarturb_kit.methods.stress import put_stresses, ti_interval, turbulence_intensity
 from lidarturb_kit.methods.wind_solver import wind_direction
 from lidarturb_kit.product import Z_90, new_product, put, remark
@@ -153,7 +154,7 @@ def _stare(product: xr.Dataset, rays: xr.Dataset, settings: Settings) -> _Cells 
     found = stare_variance.retrieve(
         stares, settings.model_copy(update={"variance": options, "screening": limits}), None
     )
-    names = {"ww": "ww_extrapolated", "raw": "ww_raw", "lower": "ww_lower", "upper": "ww_upper"}
+    names = {"ww": "ww_extrapolated", "raw": "ww_raw", "error": "ww_sampling_error"}
     height = product["height"].values
     cells: _Cells = {name: np.full(product["time"].shape + height.shape, np.nan) for name in names}
     cells["flags"] = np.zeros(cells["ww"].shape, dtype=np.int32)
@@ -192,11 +193,15 @@ def _put(product: xr.Dataset, cells: _Cells, stare: _Cells | None, settings: Set
     neglected = (NEGLECTED_CORRELATION * np.sin(2 * angles[0])) ** 2 * np.abs(
         cells["whole"].prod(0)
     )
+    # A sweep lies inside the longest eddies. They show as changes of the wind between windows.
+    scatter = scatter_between_windows(*np.where(flags == 0, [u, v], np.nan))
+    beyond = np.fmax(scatter - along_wind_variances(cells["lost"], angles), 0)
+    headroom = {"uu": beyond[0], "vv": beyond[1], "tke": beyond.sum(axis=0) / 2}
     intervals = {}
     for name, weight in (("uu", np.cos(angles) ** 2), ("vv", np.sin(angles) ** 2)):
         half = np.hypot(_half_width(cells, weight), Z_90 * np.sqrt(neglected))
-        ends = variance_interval(np.sum(weight * cells["whole"], axis=0), half)
-        intervals[name] = reaching(ends, values[name])
+        lower, upper = variance_interval(np.sum(weight * cells["whole"], axis=0), half)
+        intervals[name] = reaching((lower, upper + headroom[name]), values[name])
     values["ti"] = turbulence_intensity(values["uu"], speed)
     intervals["ti"] = ti_interval(intervals["uu"], speed)
     noisy = cells["noise_flags"][0] | cells["noise_flags"][1]
@@ -205,15 +210,19 @@ def _put(product: xr.Dataset, cells: _Cells, stare: _Cells | None, settings: Set
     if stare:
         values |= {"ww": stare["ww"], "tke": (values["uu"] + values["vv"] + stare["ww"]) / 2}
         further |= {"ww": stare["flags"], "tke": flags | noisy | stare["flags"]}
-        ww_half = (stare["upper"] - stare["lower"]) / 2
+        ww_half = Z_90 * stare["error"]
         half = np.hypot(_half_width(cells, np.ones(angles.shape)), ww_half) / 2
         # The extrapolation restores only part of what the probe averages away; the planes say how
         # much that is.
         whole_ww = np.minimum(stare["ww"], stare["raw"]) + cells["unseen"].mean(axis=0)
         whole_ww = np.fmax(whole_ww, stare["ww"])
-        ends = variance_interval((cells["whole"].sum(axis=0) + whole_ww) / 2, half)
-        intervals["tke"] = reaching(ends, values["tke"])
+        lower, upper = variance_interval((cells["whole"].sum(axis=0) + whole_ww) / 2, half)
+        intervals["tke"] = reaching((lower, upper + headroom["tke"]), values["tke"])
         intervals["ww"] = reaching(variance_interval(whole_ww, ww_half), stare["ww"])
+    for name in further.keys() - {"ww"}:
+        judged = "uu" if name == "ti" else name
+        mostly_unseen = flag_where({Flag.SCALE_TOO_LARGE: headroom[judged] > values[judged]})
+        further[name] = further[name] | mostly_unseen
     put_stresses(
         product,
         values,

@@ -50,6 +50,7 @@ class Plane:
     variance: FloatArray  # as published
     whole: FloatArray  # without noise, and with what the probe and each sweep's mean took
     unseen: FloatArray  # the part of that which the probe averages away
+    lost: FloatArray  # and the part which each sweep's mean took
     error_variance: FloatArray  # of the whole
     freedom: FloatArray
     length: FloatArray  # of the horizontal stretch that was seen, in m
@@ -62,6 +63,7 @@ class Plane:
 class _Whole(NamedTuple):
     variance: FloatArray
     unseen: FloatArray
+    lost: FloatArray
     noise: FloatArray
     mostly_noise: BoolArray
     error_variance: FloatArray
@@ -121,6 +123,7 @@ def measure_plane(
         variance=variance,
         whole=np.where(np.isnan(whole.variance), variance, whole.variance),
         unseen=np.nan_to_num(whole.unseen),
+        lost=np.nan_to_num(whole.lost),
         error_variance=whole.error_variance,
         freedom=whole.freedom,
         length=whole.length,
@@ -236,5 +239,5 @@ def _whole_variance(
     error += lost**2  # so short a bin gives only the size of what lies beyond it
     unseen, noise = model.variance - seen, raw + lost - seen
     return _Whole(
-        model.variance, unseen, noise, mostly_noise(raw, near - lost), error, freedom, length
+        model.variance, unseen, lost, noise, mostly_noise(raw, near - lost), error, freedom, length
     )

@@ -87,6 +87,23 @@ def variance_interval(value: FloatArray, half_width: FloatArray) -> tuple[FloatA
     return value - half_width + lean, value + half_width + lean
 
 
+def ustar_ends(
+    flux: FloatArray, half_width: FloatArray, sideways_error: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """From the length of the flux vector, the half width of its interval and the standard error
+    across it, which only ever lengthens it. It starts at zero where no flux can be told."""
+    shortest = np.sqrt(np.maximum(flux**2 - sideways_error**2, 0)) - half_width
+    return np.sqrt(np.maximum(shortest, 0)), np.sqrt(flux + half_width)
+
+
+def outward(
+    interval: tuple[FloatArray, FloatArray], growth: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The interval, with its ends moved away from zero for a value ``growth`` times too small."""
+    lower, upper = interval
+    return np.minimum(lower, lower * growth), np.maximum(upper, upper * growth)
+
+
 def reaching(
     interval: tuple[FloatArray, FloatArray], value: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

@@ -87,7 +87,7 @@ def split_by(members: IntArray, keys: IntArray) -> dict[int, IntArray]:
 
 
 def screened_velocity(
-    rays: xr.Dataset, members: IntArray, max_echo_share: float
+    rays: xr.Dataset, members: IntArray, max_echo_share: float, *, keep_cloud: bool = False
 ) -> tuple[FloatArray, IntArray]:
     """Radial velocity on (ray, gate), NaN where it is not to be used, and its screen.
 
@@ -99,7 +99,7 @@ def screened_velocity(
     screen = rays["screen"].values[members]
     screen[_stuck(velocity)] |= np.uint8(Flag.WEAK_SIGNAL)
     dropped = np.full(velocity.shape[1], _NO_VELOCITY, dtype=np.uint8)
-    for echo in (Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED):
+    for echo in (Flag.PRECIPITATION, Flag.RANGE_FOLDED, *[Flag.CLOUD] * (not keep_cloud)):
         rare = (screen & np.uint8(echo) != 0).mean(axis=0) <= max_echo_share
         dropped[rare] |= np.uint8(echo)
     velocity[screen & dropped != 0] = np.nan

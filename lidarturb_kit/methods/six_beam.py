@@ -2,15 +2,25 @@
 
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, finite_mean, seconds_since
+from lidarturb_kit.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.flags import Flag, flag_where
-from lidarturb_kit.methods.sampling_error import sweep_positions
+from lidarturb_kit.methods.sampling_error import outward, sweep_positions
 from lidarturb_kit.methods.scan_patterns import Pattern, cut_patterns, find_patterns, split_by
 from lidarturb_kit.methods.six_beam_series import measure_beam
 from lidarturb_kit.methods.six_beam_stress import WindowStress, window_stress
-from lidarturb_kit.methods.stress import COMPONENTS, put_stresses, stress_coefficients
+from lidarturb_kit.methods.streaks import (
+    MAX_STREAK_SHARE,
+    STREAK_FACTOR,
+    flag_streaks,
+    streak_share,
+)
+from lidarturb_kit.methods.stress import (
+    COMPONENTS,
+    put_stresses,
+    stress_coefficients,
+    turbulence_intensity,
+)
 from lidarturb_kit.product import new_product, put, remark
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.scans import Scan, number_directions
@@ -20,11 +30,7 @@ CITATION = "Bonin et al. (2017), Atmos. Meas. Tech.; after Sathe et al. (2015)"
 MIN_CYCLES = 3
 # Pointing errors of a tenth of a degree make five beams, or one cone, look like this much more.
 MAX_CONDITION = 2000.0
-SHEARED_RATIO = 1.5  # of uu to ww
-# In shear, about as much again as the slow share that is restored stays unseen.
-MAX_STREAK_SHARE = 0.075
 
-STREAK_WINDOWS = 3
 _STRESSES = (*COMPONENTS, "tke", "tke_corrected", "ti", "ustar")
 _SIGNAL_FLAGS = ~(Flag.TOO_FEW_SCANS | Flag.SHORT_RECORD).value
 _NOISE_REMARKS = {
@@ -81,8 +87,8 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
             further[name][cells] = bits
         if np.isfinite(result.values["tke"]).any():
             remark(product, _NOISE_REMARKS[result.noise_removal])
-    further["tke_corrected"] |= flag_where({Flag.SCALE_TOO_LARGE: _in_long_streaks(values)})
     _put(product, values, flags, further)
+    _allow_for_streaks(product)
     return product
 
 
@@ -127,21 +133,22 @@ def _window(
     return result
 
 
-def _in_long_streaks(values: dict[str, FloatArray]) -> BoolArray:
-    """Where shear draws eddies out so far that a window sees only part of their variance.
-
-    The windows before and after decide. A window's own slow share would flag those that caught a
-    streak and pass those that missed one, and so leave the lowest values.
-    """
-    reach = ((STREAK_WINDOWS, STREAK_WINDOWS), (0, 0))
-
-    def around(name: str) -> FloatArray:
-        padded = np.pad(values[name], reach, constant_values=np.nan)
-        spans = sliding_window_view(padded, 2 * STREAK_WINDOWS + 1, axis=0)
-        return finite_mean(np.delete(spans, STREAK_WINDOWS, axis=-1), axis=-1)
-
-    sheared = around("uu") > SHEARED_RATIO * around("ww")
-    return sheared & (around("slow_share") > MAX_STREAK_SHARE)
+def _allow_for_streaks(product: xr.Dataset) -> None:
+    """In shear, about as much again as the slow share that was restored stays unseen."""
+    share = streak_share(product, "slow_share", "tke")
+    flag_streaks(product, "tke_corrected", share > MAX_STREAK_SHARE)
+    growth = 1 + STREAK_FACTOR * share
+    energy = (growth - 1) * np.nan_to_num(np.abs(product["tke_corrected"].values))
+    # Streaks hold their energy in the along-wind component.
+    for name, headroom in (("tke", energy), ("tke_corrected", energy), ("uu", 2 * energy)):
+        product[f"{name}_upper"].values += headroom
+    for name in ("uu", "ti"):
+        flag_streaks(product, name, (energy > 0) & (2 * energy > product["uu"].values))
+    for name, factor in (("uw", growth), ("ustar", np.sqrt(growth))):
+        lower, upper = (product[f"{name}_{end}"].values for end in ("lower", "upper"))
+        lower[:], upper[:] = outward((lower, upper), factor)
+    highest = np.maximum(product["uu_upper"].values, 0)
+    product["ti_upper"].values[:] = turbulence_intensity(highest, product["wind_speed"].values)
 
 
 def _put(

@@ -11,10 +11,12 @@ from lidarturb_kit.methods.sampling_error import (
     mean_variance,
     reaching,
     student_90,
+    ustar_ends,
     variance_interval,
     wave_count,
 )
 from lidarturb_kit.methods.six_beam_series import Beam
+from lidarturb_kit.methods.streaks import MAX_SLOW_SHARE
 from lidarturb_kit.methods.stress import (
     COMPONENTS,
     VARIANCES,
@@ -28,7 +30,6 @@ from lidarturb_kit.rays.scans import ZENITH
 from lidarturb_kit.settings import Settings
 
 MIN_SEEN_SHARE = 0.4  # of the true variance, through the probe
-MAX_SLOW_SHARE = 0.2  # of the variance, in eddies that outlast the record
 BLOCKED_SHARE = 0.02  # a slant beam with less of the others' variance sees a hard target
 _FLUXES = ("uw", "vw", "ustar")
 
@@ -71,7 +72,9 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
     correction = _correct(beams, used, fit.wind, count, length)
     geographic = solve(published)
     stated = stress_quantities(rotate_to_wind(geographic, u, v), speed)
-    restored = stress_quantities(rotate_to_wind(solve(correction.variances), u, v), speed)
+    whole = rotate_to_wind(solve(correction.variances), u, v)
+    whole[..., 3:] *= correction.flux_gain[:, None]
+    restored = stress_quantities(whole, speed)
 
     result = WindowStress(removal, flags)
     result.flags |= flag_where(
@@ -138,6 +141,7 @@ def _choose_beams(
 class _Correction:
     # On (draw, beam, height), whole and without noise. A last row has the slow part one error up.
     variances: FloatArray
+    flux_gain: FloatArray  # restores the covariances, which isotropic small eddies cannot
     noise: FloatArray  # the beams' mean noise variance
     mostly_noise: BoolArray
     slow_share: FloatArray  # of the variance, in eddies that outlast the record
@@ -178,6 +182,7 @@ def _correct(
     whole = near + lost + unseen
     return _Correction(
         variances=np.concatenate([whole, whole[:1] + lost * np.sqrt(2 / freedom)]),
+        flux_gain=1 / model.share(table[3])[0],
         noise=raw - pooled(near[0]) - model.variance[0] * (seen - model.share(table[1])[0]),
         mostly_noise=mostly_noise(raw, pooled(near[0])),
         slow_share=slow_share,
@@ -222,10 +227,7 @@ def _intervals(
 
     flux = best["uw"] + 1j * best["vw"]
     aligned = flux * np.exp(-1j * np.angle(flux[0]))
-    size, half = aligned[0].real, error(aligned.real)[1]
-    # Error across the flux only ever lengthens it.
-    shortest = np.sqrt(np.maximum(size**2 - error(aligned.imag)[0] ** 2, 0)) - half
-    intervals["ustar"] = (np.sqrt(np.maximum(shortest, 0)), np.sqrt(size + half))
+    intervals["ustar"] = ustar_ends(aligned[0].real, error(aligned.real)[1], error(aligned.imag)[0])
     intervals = {name: reaching(ends, stated[name][0]) for name, ends in intervals.items()}
     return intervals | {
         "ti": ti_interval(intervals["uu"], speed),

@@ -22,12 +22,12 @@ from lidarturb_kit.methods.cone_results import (
     common_profiles,
     covariance_intervals,
     fill_product,
-    flag_lasting_eddies,
     measure,
 )
 from lidarturb_kit.methods.cones import ConeKind, Cones, lacks_cone
 from lidarturb_kit.methods.sampling_error import reaching
 from lidarturb_kit.methods.scan_patterns import at_heights, flags_at_heights
+from lidarturb_kit.methods.streaks import flag_streaks, streak_share
 from lidarturb_kit.methods.stress import (
     MIN_TI_SPEED,
     stress_quantities,
@@ -86,7 +86,9 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         settings=settings,
     )
     fill_product(product, windows, cones.notes)
-    flag_lasting_eddies(product, ["tke_corrected", "uu_corrected"], options.max_missed_share)
+    share = streak_share(product, "missed_share", "tke")
+    for name in ("tke_corrected", "uu_corrected"):
+        flag_streaks(product, name, share > options.max_missed_share)
     remark(
         product,
         "The published values lack eddies larger than the cone and part of those smaller than "

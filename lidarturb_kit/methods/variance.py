@@ -9,7 +9,6 @@ from lidarturb_kit.methods.variance_cells import MIN_RAYS, Source, window_cells
 from lidarturb_kit.product import add_axis, new_product, put, remark
 from lidarturb_kit.rays.covariance import (
     autocovariance,
-    binned_spectrum,
     fluctuations,
 )
 from lidarturb_kit.rays.horizontal_wind import wind_at
@@ -63,13 +62,13 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
             departure, window.seconds, window.interval, _lag_count(window, settings)
         )
         for name, values in window_cells(
-            window, departure, covariance, speed[here], settings
+            window, stare.height[window.columns], departure, covariance, speed[here], settings
         ).items():
             cells[name][here] = values
         stored = STORED_LAGS[len(covariance.seconds) > STORED_LAGS]
         covariances[: len(stored), *here] = covariance.values[stored]
         lags[: len(stored), window.index] = covariance.seconds[stored]
-        spectra[:, *here] = binned_spectrum(departure, window.slots, window.interval, edges)
+        spectra[:, *here] = window.spectrum(departure, edges)
         intervals[window.index] = window.interval
 
     product = new_product(

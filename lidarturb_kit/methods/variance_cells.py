@@ -6,6 +6,8 @@ import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, ratio
 from lidarturb_kit.flags import Flag, flag_where
+from lidarturb_kit.methods.along_beam import fit_turbulence, gates_at, mostly_noise
+from lidarturb_kit.methods.sampling_error import reaching
 from lidarturb_kit.methods.variance_fit import (
     StructureFit,
     first_lag,
@@ -42,6 +44,7 @@ class Source(IntEnum):
 
 def window_cells(
     window: StareWindow,
+    height: FloatArray,
     departure: FloatArray,
     covariance: Autocovariance,
     wind_speed: FloatArray,
@@ -90,7 +93,9 @@ def window_cells(
     )
     error = _sampling_error(covariance)
     skewness, kurtosis = _shape(departure, raw, np.maximum(raw - variance, 0))
-    lower, upper = _interval(variance, error)
+    whole = np.fmax(_whole_variance(window, height, departure, raw, wind_speed), variance)
+    gain = np.where(variance > error, ratio(whole, variance), 1.0)
+    lower, upper = reaching(_interval(whole, gain * error), variance)
     return {
         "ww": variance,
         "ww_lower": lower,
@@ -139,6 +144,22 @@ def _reaches_inertial_subrange(
     chance = SIGNIFICANCE * ratio(raw, np.sqrt(covariance.pairs[fit.first_lag, series]))
     threshold = np.maximum(settings.variance.min_correlation * turbulence, chance)
     return np.asarray((at_first > threshold) & plausible)
+
+
+def _whole_variance(
+    window: StareWindow,
+    height: FloatArray,
+    departure: FloatArray,
+    raw: FloatArray,
+    wind_speed: FloatArray,
+) -> FloatArray:
+    """The variance with what the probe averaged away; NaN where the gates cannot tell."""
+    gates = gates_at(height, window.pulse_duration_ns, window.gate_length)
+    # A false velocity must not leak into its neighbours' correction.
+    sound = np.where(window.flags == 0, departure, np.nan)
+    near, far = raw - gates.mean_half_square_steps(sound)
+    model = fit_turbulence(near, far, gates.correlations(window.dwell * np.nan_to_num(wind_speed)))
+    return np.where(mostly_noise(raw, near), np.nan, model.variance)
 
 
 def _sampling_error(covariance: Autocovariance) -> FloatArray:

@@ -10,9 +10,10 @@ from lidarturb_kit.arrays import FloatArray, IntArray, ratio, seconds_since
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.sampling_error import student_90
 from lidarturb_kit.methods.scan_patterns import Pattern, bracket, cut_patterns, find_patterns
+from lidarturb_kit.methods.streaks import mean_around, scatter_between_windows
 from lidarturb_kit.methods.wind_profiles import Profile, merge_profiles, pattern_profile
 from lidarturb_kit.methods.wind_solver import invert, wind_direction
-from lidarturb_kit.product import new_product, put, remark
+from lidarturb_kit.product import Z_90, new_product, put, remark
 from lidarturb_kit.rays.geometry import beam_vectors, gate_spacing
 from lidarturb_kit.rays.scans import GAP_SECONDS, SAME_DIRECTION, Scan
 from lidarturb_kit.settings import Settings
@@ -138,8 +139,23 @@ def _over_time(profiles: dict[int, Profile], count: int) -> Profile:
     return Profile(*arrays)
 
 
+def _with_lasting_eddies(day: Profile) -> FloatArray:
+    """The error covariance, raised where the windows around scatter by more than theirs allow."""
+    u, v = np.where(day.flags == 0, day.wind[:2], np.nan)
+    east, north = np.nan_to_num(ratio([u, v], np.hypot(u, v)))
+    covariance = day.covariance.copy()
+    # The scatter's interval is a normal one, whereas this covariance will be widened by a t.
+    scatter = scatter_between_windows(u, v) * (Z_90 / student_90(day.freedom)) ** 2
+    for axis, seen in zip(np.array([[east, north], [-north, east]]), scatter, strict=True):
+        own = np.einsum("ith,ijth,jth->th", axis, day.covariance[:2, :2], axis)
+        # One error that is small by chance is already allowed for by its t.
+        excess = np.where(seen > mean_around(np.where(np.isnan(u), np.nan, own)), seen - own, 0)
+        covariance[:2, :2] += np.fmax(excess, 0) * axis[:, None] * axis
+    return covariance
+
+
 def _put_wind(product: xr.Dataset, day: Profile) -> None:
-    (u, v, w), covariance = day.wind, day.covariance
+    (u, v, w), covariance = day.wind, _with_lasting_eddies(day)
     speed, direction = np.hypot(u, v), wind_direction(u, v)
     factor = student_90(day.freedom)
 

@@ -73,7 +73,10 @@ def pattern_profile(
     has_vertical = fit.used[~slant].any(axis=0)
     one_sided = (gap > limits.max_azimuth_gap + _GAP_TOLERANCE) & ~has_vertical
     residual = np.sqrt(fit.residual_variance)
-    flags = screen_flags(screen, settings.screening) | flag_where(
+    # Cloud droplets follow the horizontal wind, but drizzle and ice among them fall.
+    in_cloud = screen_flags(screen, settings.screening) & Flag.CLOUD.value
+    flags = screen_flags(screen & np.uint8(0xFF ^ Flag.CLOUD.value), settings.screening)
+    flags |= flag_where(
         {
             Flag.SPIKES: fit.wild.sum(axis=0) > MAX_WILD_SHARE * np.isfinite(velocity).sum(axis=0),
             Flag.POOR_GEOMETRY: (fit.count > 0)
@@ -95,7 +98,8 @@ def pattern_profile(
         ray_count=fit.count.astype(float),
         scan_count=np.logical_or.reduceat(fit.used, sweep_starts).sum(axis=0, dtype=float),
         flags=flags,
-        w_flags=flag_where(
+        w_flags=in_cloud
+        | flag_where(
             {Flag.POOR_GEOMETRY: ~has_vertical & (size == 2 or pattern.elevation < MIN_W_ELEVATION)}
         ),
     )
@@ -173,7 +177,9 @@ def _on_pattern_heights(
     velocity, screen = np.full(shape, np.nan), np.zeros(shape, dtype=np.uint8)
     layers = steeper + 1000 * rays["setup"].values[members]
     for rows in split_by(np.arange(len(members)), layers).values():
-        values, marks = screened_velocity(rays, members[rows], settings.screening.max_echo_share)
+        values, marks = screened_velocity(
+            rays, members[rows], settings.screening.max_echo_share, keep_cloud=True
+        )
         ranges = ranges_of(rays, members[rows[0]])
         angle = np.median(elevation[rows]) if steeper[rows[0]] else pattern.elevation
         levels = ranges[np.isfinite(ranges)] * np.sin(np.radians(angle))

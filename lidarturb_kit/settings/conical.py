@@ -32,11 +32,11 @@ class ConeSettings(Section):
         "round the cone (terrain, wakes, calm air)",
     )
     max_missed_share: float = Field(
-        0.1,
+        0.06,
         gt=0,
         le=1,
-        description="A corrected variance is flagged if eddies that outlast the window may hold "
-        "more than this share of it, on average over the window and its two neighbours",
+        description="In shear, a corrected variance is flagged if eddies that outlast the window "
+        "may hold more than this share of it, on average over the window and three on each side",
     )
     max_scale_m: float = Field(
         1000.0, gt=0, description="A larger integral scale is flagged: waves or a changing wind"

@@ -48,10 +48,11 @@ def findings(product: xr.Dataset) -> str:
                 f"The median standard error of a window's speed is {np.nanmedian(errors):.2f} "
                 "m s⁻¹, eddies larger than the scan included."
             )
-    if in_cloud := np.count_nonzero(product["wind_speed_flag"].values == Flag.CLOUD):
+    cloudy = (product["w_flag"].values & Flag.CLOUD.value) != 0
+    if in_cloud := np.count_nonzero(cloudy & speed.notnull().values):
         sentences.append(
-            f"Cloud is the only flag of {in_cloud} of the cells. Cloud droplets follow the wind, "
-            "so these are often sound: show the flagged values to see them."
+            f"Cloud fills {in_cloud} of the usable cells. Its droplets follow the horizontal wind, "
+            "so only w is flagged there."
         )
     return " ".join(sentences)
 
@@ -84,7 +85,8 @@ def fit_plot(day: Day) -> Any:
         simulated=day.simulated,
         x_range=(-5, 365),
     )
-    velocity = screened_velocity(rays, members, day.settings.screening.max_echo_share)[0][:, gate]
+    echo_share = day.settings.screening.max_echo_share
+    velocity = screened_velocity(rays, members, echo_share, keep_cloud=True)[0][:, gate]
     look = {"color": style.BLUE, "alpha": 0.4, "legend_label": "rays"}
     drawn.scatter(rays["azimuth"].values[members], velocity, **look)
     azimuth = np.linspace(0, 360, 121)

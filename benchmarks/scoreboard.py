@@ -1,0 +1,89 @@
+"""Bias, scatter, usable share and interval coverage of every method, on simulated wind.
+
+``python benchmarks/scoreboard.py`` prints the tables of docs/accuracy.md, and ``--write`` puts
+them there. Measurements and scores are cached until the code that made them changes.
+"""
+
+import argparse
+import hashlib
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from time import process_time
+from typing import Any
+
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from benchmarks.scoreboard_cases import SCORED, Run, grid, score, simulate, simulation_keys  # noqa: E402
+from benchmarks.scoreboard_tables import tables  # noqa: E402
+from lidarturb_kit.atomic import replacing, write_text  # noqa: E402
+
+GUIDE = ROOT / "docs" / "accuracy.md"
+# No run from this seed on was looked at while the methods' flags and intervals were chosen.
+FIRST_SEED = 7000
+_SIMULATOR = ("lidarturb_kit/simulate/*.py", "lidarturb_kit/theory/noise.py")
+_METHODS = (
+    *(f"lidarturb_kit/{part}/*.py" for part in ("methods", "rays", "theory", "settings")),
+    "benchmarks/scoreboard_cases.py",
+)
+
+
+@cache
+def fingerprint(patterns: tuple[str, ...]) -> str:
+    files = sorted(path for pattern in patterns for path in ROOT.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def cached(path: Path, recipe: object, compute: Callable[[], Any]) -> Any:
+    """What ``compute`` gives, from ``path`` if that was made by the same ``recipe``."""
+    if path.exists():
+        stored, value = pickle.loads(path.read_bytes())
+        if stored == recipe:
+            return value
+    value = compute()
+    with replacing(path) as partial:
+        partial.write_bytes(pickle.dumps((recipe, value)))
+    return value
+
+
+def cells_of(run: Run, scan: str, folder: Path) -> pd.DataFrame:
+    keys = simulation_keys(run, scan)
+    recipe, stem = (keys, fingerprint(_SIMULATOR)), f"{run.seed}-{scan.replace(' ', '-')}"
+
+    def scored() -> pd.DataFrame:
+        return score(run, scan, *cached(folder / f"{stem}.data", recipe, lambda: simulate(keys)))
+
+    return cached(folder / f"{stem}.cells", (recipe, fingerprint(_METHODS)), scored)
+
+
+def write_guide(made: dict[str, str]) -> None:
+    block = re.compile(r"(<!-- scoreboard: ([\w .]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    text = block.sub(lambda old: old[1] + made[old[2]] + old[3], GUIDE.read_text("utf-8"))
+    write_text(GUIDE, text)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=FIRST_SEED, help="of the first run")
+    parser.add_argument("--cache", type=Path, default=ROOT / ".scoreboard_cache", help="folder")
+    parser.add_argument("--write", action="store_true", help="update docs/accuracy.md")
+    options = parser.parse_args()
+    runs, parts = grid(options.seed), []
+    for scan in SCORED:
+        parts += [cells_of(run, scan, options.cache) for run in runs]
+        print(f"{scan}: done after {process_time():.0f} s of CPU", file=sys.stderr)
+    made = tables(pd.concat(parts, ignore_index=True))
+    for title, table in made.items():
+        print(f"## {title} (simulated)\n\n{table}")
+    if options.write:
+        write_guide(made)
+
+
+if __name__ == "__main__":
+    main()
