@@ -13,7 +13,7 @@ import xarray as xr
 
 from lidarturb_kit.errors import SettingsError
 from lidarturb_kit.methods import registry
-from lidarturb_kit.rays.horizontal_wind import constant_wind, wind_from_scans
+from lidarturb_kit.rays.horizontal_wind import constant_wind, other_period, wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.settings import Settings, SettingsSource, load_settings
 
@@ -86,9 +86,11 @@ def stated_wind(rays: xr.Dataset, /, settings: Settings) -> xr.Dataset | None:
         from lidarturb_kit.io.wind_input import open_wind
 
         altitude = settings.instrument.altitude_m
-        return open_wind(
+        stated = open_wind(
             settings.wind, settings, rays.attrs.get("altitude") if altitude is None else altitude
         )
+        stated.attrs["notes"] = stated.attrs.get("notes", []) + other_period(stated, rays, settings)
+        return stated
     return None if settings.wind is None else constant_wind(settings.wind)
 
 

@@ -162,6 +162,11 @@ def _from_files(settings: Settings, files: DayFiles | None) -> Day:
             if day.rays is None or settings.sonic.paths:
                 raise
             day.skipped.append(str(error))
+    elif settings.sonic.paths and day.rays is not None:
+        day.rays.attrs["notes"].append(
+            "No file of sonic.paths holds samples of this day. "
+            "Check sonic.time_zone and sonic.start if one should."
+        )
     for record in day.records:
         record.attrs["skipped"] = day.skipped
     if truth and day.simulated:

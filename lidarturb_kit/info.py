@@ -13,8 +13,8 @@ from lidarturb_kit.rays.inventory import describe_gates, scan_groups, screening_
 from lidarturb_kit.rays.stares import usual_interval
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import METHOD_NAMES
-from lidarturb_kit.summary import percent, period_text
-from lidarturb_kit.text import counted
+from lidarturb_kit.summary import percent
+from lidarturb_kit.text import counted, period_text
 
 
 def describe_day(day: Day) -> str:

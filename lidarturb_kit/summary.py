@@ -8,7 +8,7 @@ import xarray as xr
 from lidarturb_kit.day import Day
 from lidarturb_kit.flags import EXPLANATIONS, Flag
 from lidarturb_kit.rays.inventory import scan_groups
-from lidarturb_kit.text import counted
+from lidarturb_kit.text import counted, period_text
 
 # The quantities by which each method is judged: the first that has usable values.
 HEADLINES = {
@@ -23,6 +23,7 @@ HEADLINES = {
     "sonic": ("tke",),
 }
 _MAX_PATTERNS = 8
+_NO_SIGNAL = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.NO_VALUE)
 
 
 def headline(product: xr.Dataset) -> str:
@@ -32,37 +33,30 @@ def headline(product: xr.Dataset) -> str:
 
 
 def usable_share(product: xr.Dataset, name: str) -> float:
-    """The unflagged share of the cells in the windows that the method had data for."""
-    flags = _flags_where_measured(product, name)
+    """The unflagged share of the cells in windows with data, within the heights that have any."""
+    flags = _flags_in_reach(product, name)
     return float(np.mean(flags == 0)) if flags.size else 0.0
 
 
 def usable_sentence(product: xr.Dataset, name: str) -> str:
     """How much of a variable is usable and where, and why the rest is not."""
-    flags = _flags_where_measured(product, name)
-    if not flags.size:
-        flags = product[f"{name}_flag"].values
+    flags = _flags_in_reach(product, name)
     counts = Counter({r: int(np.count_nonzero(flags & r)) for r in Flag if r != Flag.NO_VALUE})
-    reasons = [EXPLANATIONS[reason] for reason, count in counts.most_common(2) if count]
-    why = f" The commonest flags: {'; '.join(reasons)}." if reasons else ""
+    reasons = [reason for reason, count in counts.most_common(2) if count]
+    why = f" The commonest flags: {'; '.join(EXPLANATIONS[r] for r in reasons)}." * bool(reasons)
     fit = product[f"{name}_flag"] == 0
     if not fit.any():
-        return f"No value of {name} is fit for use.{why}"
+        too_short = bool({Flag.SHORT_RECORD, Flag.TOO_FEW_SCANS} & set(reasons))
+        remedy = " More data, or a --window that they fill, may help." * too_short
+        return f"No value of {name} is fit for use.{why}{remedy}"
     heights = product["height"].values[fit.any("time").values]
     where = f"from {heights[0]:.0f} to {heights[-1]:.0f} m" if len(heights) > 1 else "at one height"
     share = percent(usable_share(product, name))
-    return f"{share} of the cells of {name} are fit for use, {where}.{why}"
+    return f"{share} of the cells of {name} {where} are fit for use.{why}"
 
 
 def percent(share: float) -> str:
     return "Under 1 %" if 0 < share <= 0.005 else f"{100 * share:.0f} %"
-
-
-def period_text(time: np.ndarray) -> str:
-    first, last = (str(np.datetime_as_string(end, unit="m")).split("T") for end in time[[0, -1]])
-    if first[0] == last[0]:
-        return f"on {first[0]} from {first[1]} to {last[1]} UTC"
-    return f"from {' '.join(first)} to {' '.join(last)} UTC"
 
 
 def measured_sentences(day: Day) -> list[str]:
@@ -90,9 +84,12 @@ def _subject(record: xr.Dataset, noun: str) -> str:
     return f"The {'simulated ' * unsaid}{noun} ({name})"
 
 
-def _flags_where_measured(product: xr.Dataset, name: str) -> np.ndarray:
-    measured = product[name].notnull()
-    window, level = measured.any("height").values, measured.any("time").values
-    # Heights above the last value count too: a method may leave lost signal without one.
-    level |= np.arange(len(level)) > level.argmax()
-    return product[f"{name}_flag"].transpose("time", "height").values[np.ix_(window, level)]
+def _flags_in_reach(product: xr.Dataset, name: str) -> np.ndarray:
+    """Gates beyond the signal's reach say nothing about the day, however many there are."""
+    flags = product[f"{name}_flag"].transpose("time", "height").values
+    window = product[name].notnull().any("height").values
+    flags = flags[window] if window.any() else flags
+    for good in (flags == 0, flags & _NO_SIGNAL == 0):
+        if len(levels := np.flatnonzero(good.any(axis=0))):
+            return flags[:, levels[0] : levels[-1] + 1]
+    return flags

@@ -4,8 +4,12 @@ import codecs
 import re
 import unicodedata
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from dateutil import parser as date_parser
+
+if TYPE_CHECKING:
+    from lidarturb_kit.arrays import TimeArray
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -103,3 +107,10 @@ def counted(count: int, noun: str) -> str:
 def figures(value: float, count: int = 2) -> str:
     """``value`` to ``count`` significant figures: ``130``, not ``1.3e+02``."""
     return f"{float(f'{value:.{count}g}'):g}"
+
+
+def period_text(time: "TimeArray") -> str:
+    first, last = (str(end.astype("datetime64[m]")).split("T") for end in time[[0, -1]])
+    if first[0] == last[0]:
+        return f"on {first[0]} from {first[1]} to {last[1]} UTC"
+    return f"from {' '.join(first)} to {' '.join(last)} UTC"

@@ -6,7 +6,7 @@ _SOURCE = """([name, figure]) => {
     const drawn = [...Bokeh.documents[figure].all_models].filter((m) => m.x_range && m.visible)
     const sources = drawn.flatMap((plot) => [...plot.renderers]).map((glyphs) => glyphs.data_source)
     const {data} = sources.find((source) => source?.name == name)
-    return Object.fromEntries(Object.entries(data).map(([key, values]) => [key, Array.from(values)]))
+    return Object.fromEntries(Object.entries(data).map(([key, list]) => [key, Array.from(list)]))
 }"""
 
 

@@ -14,6 +14,7 @@ from tests.hpl_files import write_days
         (["--set", "windw=1h"], 2, "Did you mean 'window'"),
         (["--method", "varience"], 2, "Did you mean 'variance'"),
         (["--set", "window"], 2, "key=value"),
+        (["--set", "instrument.pulse_duration_ns=0.17"], 2, "greater than or equal to 10"),
         (["--workers", "0"], 2, "--workers"),
         (["--date", "2020-01-01"], 1, "outside the chosen period"),
         (["--method", "stare_fit"], 1, "--wind"),
@@ -26,6 +27,21 @@ def test_mistakes_give_a_message_and_the_right_status(tmp_path, capsys, options,
     assert lidarturb("retrieve", tmp_path / "data", "--out", tmp_path / "out", *options) == status
     printed = capsys.readouterr()
     assert said in printed.err and "Traceback" not in printed.err and not printed.out
+
+
+def test_a_run_that_is_of_little_use_says_why(tmp_path, capsys):
+    write_days(tmp_path / "data", [1])
+    (tmp_path / "wind.csv").write_text("time,height,speed\n2023-05-06 12:00,100,7\n")
+
+    def warnings_of(*options):
+        assert lidarturb("retrieve", tmp_path / "data", "--out", tmp_path / "out", *options) == 0
+        return capsys.readouterr().err
+
+    said = warnings_of("--wind", tmp_path / "wind.csv")
+    assert "measured on 2023-05-06 from 12:00 to 12:00 UTC, but the rays on 2024-03-01" in said
+    said = warnings_of("--method", "variance", "--window", "1min")
+    assert "No value of ww is fit for use" in said and "--window" in said
+    assert "also holds dissipation.nc, stare_fit.nc from an earlier run" in said
 
 
 def test_an_output_folder_that_is_a_file_is_refused(tmp_path, capsys):

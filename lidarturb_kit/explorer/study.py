@@ -12,6 +12,7 @@ from lidarturb_kit.arrays import TimeArray
 from lidarturb_kit.day import Day, find_wind
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.methods import registry
+from lidarturb_kit.methods.streaks import WINDOWS_CONSULTED
 from lidarturb_kit.rays.horizontal_wind import constant_wind
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.precipitation import STEP, STEPS_IN_A_SPELL
@@ -22,9 +23,6 @@ from lidarturb_kit.settings import METHOD_NAMES, Settings
 
 # Up to this size a method does the whole day in a fraction of a second.
 QUICK_VALUES, QUICK_WINDOWS = 2_000_000, 50
-# A window computed alone takes this many on either side: those with wind scans for a stare's
-# wind, and the next ones for a scan method, which judges long streaks by them.
-NEIGHBOURS = 3
 # Changing one of these means reading the files again.
 READING = {"lidar", "truth", "date", "start", "end", "instrument", "sonic", "simulation"}
 _TICK = np.timedelta64(1, "ns")
@@ -164,7 +162,7 @@ class Study:
             if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
                 raise NotApplicableError(reason)
         else:
-            more = (stop - start) * NEIGHBOURS
+            more = (stop - start) * WINDOWS_CONSULTED
             data = self.rays(*self._whole_sweeps(start - more, stop + more))
         return self._attempt(method, data, wind)
 
@@ -214,7 +212,7 @@ class Study:
         times = rays["time"].values[np.isin(rays["scan"].values, _WIND_SCANS)]
         parts = [x for x in cut_windows(times, self.settings.window_s)[1] if x.stop > x.start]
         here = int(np.searchsorted(times[[part.start for part in parts]], start))
-        near = parts[max(here - NEIGHBOURS, 0) : here + NEIGHBOURS + 1]
+        near = parts[max(here - WINDOWS_CONSULTED, 0) : here + WINDOWS_CONSULTED + 1]
 
         def make() -> xr.Dataset | None:
             spells = [self.rays(times[x.start], times[x.stop - 1] + _TICK) for x in near]

@@ -28,4 +28,6 @@ def read_lidar_file(source: Source, settings: Settings) -> list[xr.Dataset]:
                     return list(reader.read(source, settings))
     if not source.is_netcdf and halo_wind.matches(source):
         raise source.error("it holds a wind profile, not rays", "Give it with --wind")
+    if source.head.startswith(b"PK\x03\x04"):
+        raise source.error("it is a zip archive", "Unpack it, and give the folder")
     raise source.error("it is not a file of lidar rays", f"Give {_SUPPORTED} files")

@@ -44,6 +44,8 @@ def open_lidar(paths: Paths, settings: SettingsSource = None, **parameters: Any)
 
 def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
     """As `open_lidar`, without the warnings."""
+    if not files:
+        raise LidarTurbError("No lidar file is named. Give a file, a folder or a glob.")
     failures: list[FileError] = []
     sources, backgrounds, inputs = [], [], []
     for source in map(Source, _co_polar(files, failures)):
@@ -64,8 +66,9 @@ def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
     notes = _grouped_notes(list(parts))
     assumed = [line for source in parts for line in source.assumed]
     inputs += [str(source.path) for source in parts]
+    names = [source.path.name for source, own in parts.items() for _ in own]
     pieces = [piece for source in list(parts) for piece in parts.pop(source)]
-    rays = merge_rays(pieces)
+    rays = merge_rays(pieces, names)
     rays.attrs |= {
         "inputs": inputs,
         "assumed": list(dict.fromkeys(rays.attrs["assumed"] + assumed)),

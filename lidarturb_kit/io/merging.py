@@ -12,23 +12,25 @@ from lidarturb_kit.variables import cf_attributes
 
 # It changes with a WindCube's resolution mode, and so from file to file.
 PER_RAY_FACTS = ("pulse_duration_ns",)
+_SAME_SUM = 0.01  # m s-1, over the gates of a ray
+_MAX_CONFLICTS = 5
 
 
-def merge_rays(parts: list[xr.Dataset]) -> xr.Dataset:
+def merge_rays(parts: list[xr.Dataset], names: list[str]) -> xr.Dataset:
     """One dataset, with each time once. Empties ``parts`` as it goes, to keep memory flat.
 
-    Rays with fewer gates than others end in NaN. An attribute that differs between the parts
-    takes the value that most rays have.
+    ``names`` are those of the parts' files. Rays with fewer gates than others end in NaN. An
+    attribute that differs between the parts takes the value that most rays have.
     """
     sizes = [len(part.variables["time"]) for part in parts]
-    time, first = np.unique(
-        np.concatenate([part.variables["time"].values for part in parts]), return_index=True
-    )
+    stamps = np.concatenate([part.variables["time"].values for part in parts])
+    time, first, slot = np.unique(stamps, return_index=True, return_inverse=True)
     places = np.full(sum(sizes), -1)
     places[first] = np.arange(len(first))
     attributes = _common_attributes(parts, sizes)
     if repeats := len(places) - len(first):
         attributes["notes"] = [f"Left out {counted(repeats, 'ray')} with the time of another."]
+        attributes["notes"] += _conflicts(parts, np.repeat(names, sizes), first[slot])
 
     shape = (len(time), max(part.sizes["gate"] for part in parts))
     ranges = parts[0].variables["range"]
@@ -53,6 +55,18 @@ def merge_rays(parts: list[xr.Dataset]) -> xr.Dataset:
                 _copy(part, name, rows, target.values)
     coordinates = {"time": time, "range": merged.pop("range")}
     return xr.Dataset(merged, coords=coordinates, attrs=attributes)
+
+
+def _conflicts(parts: list[xr.Dataset], files: np.ndarray, kept: IntArray) -> list[str]:
+    """A copy does no harm, but a different ray under the same stamp is lost."""
+    sums = np.concatenate([np.nansum(part["radial_velocity"].values, axis=1) for part in parts])
+    lost = np.flatnonzero(~np.isclose(sums, sums[kept], atol=_SAME_SUM))
+    pairs = Counter(zip(files[lost], files[kept[lost]], strict=True))
+    return [
+        f"{file}: left out {counted(count, 'ray')} with other velocities than "
+        f"{other} has at the same time. Check the clock, or give only one of the files."
+        for (file, other), count in pairs.most_common(_MAX_CONFLICTS)
+    ]
 
 
 def _copy(part: xr.Dataset, name: str, rows: IntArray, target: np.ndarray) -> None:

@@ -45,6 +45,7 @@ def time_span(source: Source, options: SonicFileSettings) -> TimeArray:
     """Times that include the first and the last, from the file's ends where those tell."""
     if source.tail(1) is not None and not wide_encoding(source.head):
         table = read_table(source, is_known, options, "sonic", ends_only=True)
+        find_sensors(table, options.columns)  # a stray table must not make a day of its own
         # Its ends may not show the order of day and month, although its middle does.
         with suppress(FileError):
             if (time := _stamps_alone(table, options)) is not None:

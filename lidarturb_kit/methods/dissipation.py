@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, after, ratio, seconds_since
+from lidarturb_kit.arrays import FloatArray, IntArray, after, finite_mean, ratio, seconds_since
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods import dissipation_checks as checks
@@ -121,13 +121,12 @@ def _windows(stare: Stare, field: WindField, divergence: float) -> Iterator[_Gat
     for window in stare:
         here = (window.index, window.columns)
         speed, error = field.speed[here], field.error[here]
-        wind = flag_where({Flag.WIND_UNCERTAIN: field.uncertain[here], Flag.WEAK_WIND: speed <= 0})
         yield _Gates(
             window,
             speed.astype(np.float32),
             np.where(error > 0, ratio(error, speed), WIND_ERROR_SHARE).astype(np.float32),
             (2 * stare.height[window.columns] * np.sin(divergence / 2)).astype(np.float32),
-            window.flags | wind,
+            window.flags | flag_where({Flag.WIND_UNCERTAIN: field.uncertain[here]}),
         )
 
 
@@ -151,6 +150,9 @@ def _retrieve_window(
     )
     used, limit = statistics.valid.sum(axis=0), options.max_block_dependence
     overall = gates.flags | checks.window_flags(by_block, mean_variance, mean_noise, used, limit)
+    # Eddies that stir faster than the wind carries them do not pass as frozen.
+    stirring = np.sqrt(np.fmax(finite_mean(departure * departure) - mean_noise, 0))
+    overall |= flag_where({Flag.WEAK_WIND: gates.speed <= stirring})
     # A block needs only its own rays, however little of the window the stare covers.
     shared = _pooled_flags(overall & ~np.int32(Flag.SHORT_RECORD), options.gates)
     flags = shared | flag_where(

@@ -13,7 +13,7 @@ from lidarturb_kit.rays.windows import cut_windows
 
 MIN_ELEVATION = 0.5  # degrees: a flatter scan sees one height only
 _NO_VELOCITY = Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.SPIKES
-_MIN_STUCK_GATES = 5
+_MIN_STUCK_VALUES = 5
 _SAME_HEIGHT = 0.1  # of the distance between two levels
 
 
@@ -92,12 +92,14 @@ def screened_velocity(
     """Radial velocity on (ray, gate), NaN where it is not to be used, and its screen.
 
     A gate that will be flagged for the blind zone or an echo keeps those rays, so that it
-    still has a value. A dead beam, with one velocity at every gate, counts as without signal.
+    still has a value. A dead beam, with one velocity at every gate, counts as without signal, and
+    so does a dead gate, with one velocity in every ray.
     """
     velocity = rays["radial_velocity"].values[members].astype(float)
     velocity[np.isinf(velocity)] = np.nan
     screen = rays["screen"].values[members]
     screen[_stuck(velocity)] |= np.uint8(Flag.WEAK_SIGNAL)
+    screen[:, _stuck(velocity.T)] |= np.uint8(Flag.WEAK_SIGNAL)
     dropped = np.full(velocity.shape[1], _NO_VELOCITY, dtype=np.uint8)
     for echo in (Flag.PRECIPITATION, Flag.RANGE_FOLDED, *[Flag.CLOUD] * (not keep_cloud)):
         rare = (screen & np.uint8(echo) != 0).mean(axis=0) <= max_echo_share
@@ -134,9 +136,10 @@ def flags_at_heights(flags: IntArray, levels: FloatArray, height: FloatArray) ->
 
 
 def _stuck(velocity: FloatArray) -> IntArray:
+    """The rows whose value never changes."""
     steps = np.diff(velocity, axis=1)
     changes = (np.abs(steps) > 0).any(axis=1)
-    constant = ~changes & (np.isfinite(steps).sum(axis=1) >= _MIN_STUCK_GATES)
-    # In an idealised wind every ray is smooth, and a constant one is not dead.
+    constant = ~changes & (np.isfinite(steps).sum(axis=1) >= _MIN_STUCK_VALUES)
+    # In an idealised wind every row is smooth, and a constant one is not dead.
     rough = constant.any() and (steps[:, 1:] * steps[:, :-1] < 0).any(axis=1).mean() > 0.5
     return np.flatnonzero(constant & rough)

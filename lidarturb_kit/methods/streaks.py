@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lidarturb_kit.arrays import FloatArray, finite_mean, finite_median, ratio
 from lidarturb_kit.flags import Flag
 
-# Of a variance: a window that had to be given back more than this is flagged, with or without shear.
+# Of a variance: a window that had to be given back more than this is flagged, in shear or not.
 MAX_SLOW_SHARE = 0.2
 # Streaks count twice: for what the mean took of them, and because the rest hardly changes within a
 # window, so that its sampling error, as large again, does not show.
@@ -23,6 +23,8 @@ SHEARED_FLUX_SHARE = 0.2
 NEIGHBOURS = 3  # windows on each side
 MIN_BENDS = 3
 _SCATTER_NEIGHBOURS = 4
+# No window further from a cell than this has a say in it.
+WINDOWS_CONSULTED = max(NEIGHBOURS, _SCATTER_NEIGHBOURS + 1)
 _MEDIAN_SQUARE = 0.455  # of a normal variable of unit variance
 _NOT_THE_AIR = (Flag.NO_VALUE - 1) | Flag.BELOW_NOISE.value
 

@@ -7,10 +7,7 @@ from lidarturb_kit.flags import Flag
 from lidarturb_kit.methods.mixing_height import mixing_height
 from lidarturb_kit.methods.variance_cells import MIN_RAYS, Source, window_cells
 from lidarturb_kit.product import add_axis, new_product, put, remark
-from lidarturb_kit.rays.covariance import (
-    autocovariance,
-    fluctuations,
-)
+from lidarturb_kit.rays.covariance import autocovariance, fluctuations
 from lidarturb_kit.rays.horizontal_wind import wind_at
 from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
 from lidarturb_kit.settings import Settings
@@ -27,13 +24,15 @@ _CELL_NAMES = [
     "ww", "ww_lower", "ww_upper", "ww_raw", "ww_extrapolated", "integral_time", "skewness",
     "kurtosis", "w", *_DIAGNOSTICS,
 ]  # fmt: skip
-_WHOLE_NUMBERS = ["screening", "ww_flag", "fit_flag", "ww_source", "ray_count"]
+_WHOLE_NUMBERS = [
+    "screening", "ww_flag", "fit_flag", "skewness_flag", "kurtosis_flag", "ww_source", "ray_count",
+]  # fmt: skip
 
 
 def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
     count = len(vertical_rays(rays, settings))
     if count < MIN_RAYS:
-        return f"a vertical stare, or the vertical beam of a scan ({count} such rays were found)"
+        return f"a vertical stare or beam of at least {MIN_RAYS} rays (the data hold {count})"
     return None
 
 
@@ -123,8 +122,8 @@ def _put_cells(product: xr.Dataset, cells: dict[str, np.ndarray], settings: Sett
     )
     put(product, "noise_variance_extrapolated", raw - cells["ww_extrapolated"], fit_flags)
     put(product, "integral_time", cells["integral_time"], fit_flags)
-    put(product, "skewness", cells["skewness"], flags)
-    put(product, "kurtosis", cells["kurtosis"], flags)
+    for name in ("skewness", "kurtosis"):
+        put(product, name, cells[name], flags | cells[f"{name}_flag"])
     put(product, "w", cells["w"], screening)
     for name in (*_DIAGNOSTICS, "ray_count"):
         put(product, name, cells[name])

@@ -15,9 +15,7 @@ from lidarturb_kit.methods.variance_fit import (
     positive_lobe,
 )
 from lidarturb_kit.product import Z_90
-from lidarturb_kit.rays.covariance import (
-    Autocovariance,
-)
+from lidarturb_kit.rays.covariance import Autocovariance
 from lidarturb_kit.rays.stares import StareWindow
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.theory.noise import noise_variance_from_snr
@@ -31,6 +29,9 @@ NOISE_ALLOWANCE = 2.0
 MIN_COHERENT_SHARE = 0.3
 # Noise that cannot be removed is tolerated while it is bounded by this share of the variance.
 MAX_NOISE_SHARE = 0.25
+# Of the variance: an extrapolation that noise makes less sure than this gives way to the SNR.
+MAX_FIT_ERROR = 0.15
+MAX_SKEWNESS_ERROR, MAX_KURTOSIS_ERROR = 0.5, 1.0
 
 
 class Source(IntEnum):
@@ -61,12 +62,17 @@ def window_cells(
     fit.variance[np.isnan(raw)] = np.nan
     expected_noise = noise_from_snr(window)
     resolved = _reaches_inertial_subrange(covariance, fit, expected_noise, settings)
+    # Noise scatters each lag by itself, and a few lags far from zero magnify that.
+    fit_error = fit.leverage * ratio(np.maximum(raw - covariance.values[1], 0), np.sqrt(count))
+    unsure = fit_error > MAX_FIT_ERROR * (raw - np.nan_to_num(expected_noise))
+    extrapolated = resolved & ~(unsure & np.isfinite(expected_noise))
     source = np.select(
-        [np.isnan(raw), resolved, np.isfinite(expected_noise)],
+        [np.isnan(raw), extrapolated, np.isfinite(expected_noise)],
         [Source.NONE, Source.EXTRAPOLATED, Source.RAW_LESS_NOISE_FROM_SNR],
         Source.RAW,
     )
-    variance = np.where(resolved, fit.variance, raw - np.nan_to_num(expected_noise))
+    variance = np.where(extrapolated, fit.variance, raw - np.nan_to_num(expected_noise))
+    along_beam = _whole_variance(window, height, departure, raw, wind_speed)
 
     too_noisy = raw - fit.variance > settings.screening.max_noise_variance
     chance = SIGNIFICANCE * ratio(raw, np.sqrt(count))
@@ -80,8 +86,12 @@ def window_cells(
                 (np.minimum(coherent, variance) > chance)
                 & (coherent > MIN_COHERENT_SHARE * variance)
             ),
-            Flag.NOISE_NOT_REMOVED: (source == Source.RAW)
-            & ~(window.noise_bound <= MAX_NOISE_SHARE * raw),
+            Flag.NOISE_NOT_REMOVED: np.where(
+                source == Source.RAW,
+                ~(window.noise_bound <= MAX_NOISE_SHARE * raw),
+                # An SNR that flatters the receiver leaves more than the gates have in common.
+                ~extrapolated & (np.fmax(coherent, along_beam) < (1 - MAX_NOISE_SHARE) * variance),
+            ),
         }
     )
     fit_flags = flag_where(
@@ -92,11 +102,11 @@ def window_cells(
         }
     )
     error = _sampling_error(covariance)
-    skewness, kurtosis = _shape(departure, raw, np.maximum(raw - variance, 0))
-    whole = np.fmax(_whole_variance(window, height, departure, raw, wind_speed), variance)
+    whole = np.fmax(along_beam, variance)
     gain = np.where(variance > error, ratio(whole, variance), 1.0)
-    lower, upper = reaching(_interval(whole, gain * error), variance)
-    return {
+    total_error = np.hypot(gain * error, np.where(extrapolated, fit_error, 0))
+    lower, upper = reaching(_interval(whole, total_error), variance)
+    return _shape(departure, raw, np.maximum(raw - variance, 0), count) | {
         "ww": variance,
         "ww_lower": lower,
         "ww_upper": upper,
@@ -109,8 +119,6 @@ def window_cells(
         "lag_min": covariance.seconds[fit.first_lag],
         "lag_max": covariance.seconds[fit.last_lag],
         "integral_time": fit.integral_time,
-        "skewness": skewness,
-        "kurtosis": kurtosis,
         "w": finite_mean(window.velocity),
         "mean_snr": np.full(len(raw), np.nan) if window.snr is None else finite_mean(window.snr),
         "ray_count": count,
@@ -178,15 +186,27 @@ def _interval(variance: FloatArray, error: FloatArray) -> tuple[FloatArray, Floa
     clear = variance > reach
     return (
         np.where(clear, variance / spread, variance - reach),
-        np.where(clear, variance * spread, variance + (np.e - 1) * reach),
+        np.where(clear, variance * spread, variance + np.expm1(1) * reach),
     )
 
 
 def _shape(
-    departure: FloatArray, raw: FloatArray, noise: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+    departure: FloatArray, raw: FloatArray, noise: FloatArray, count: FloatArray
+) -> dict[str, FloatArray | IntArray]:
     """Skewness and kurtosis, less the part due to Gaussian noise. Lenschow et al. (2000)."""
     signal = np.where(raw > noise, raw - noise, np.nan)
     squares = departure * departure
-    fourth = finite_mean(squares * squares) - 6 * signal * noise - 3 * noise**2
-    return finite_mean(squares * departure) / signal**1.5, fourth / signal**2
+    skewness = finite_mean(squares * departure) / signal**1.5
+    kurtosis = (finite_mean(squares * squares) - 6 * signal * noise - 3 * noise**2) / signal**2
+    # Their errors are at least those of independent Gaussian samples, magnified by the noise.
+    diluted = raw / signal
+    unsure_skewness = ratio(6 * diluted**3, count) > MAX_SKEWNESS_ERROR**2
+    unsure_kurtosis = ratio(24 * diluted**4, count) > MAX_KURTOSIS_ERROR**2
+    return {
+        "skewness": skewness,
+        "kurtosis": kurtosis,
+        "skewness_flag": flag_where({Flag.LARGE_ERROR: unsure_skewness}),
+        "kurtosis_flag": flag_where(
+            {Flag.LARGE_ERROR: unsure_kurtosis, Flag.NON_PHYSICAL: kurtosis < 1 + skewness**2}
+        ),
+    }

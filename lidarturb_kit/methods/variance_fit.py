@@ -19,6 +19,7 @@ class StructureFit:
     integral_time: FloatArray
     first_lag: IntArray
     last_lag: IntArray
+    leverage: FloatArray  # error of the variance per independent error of each fitted lag
 
 
 def first_lag(
@@ -61,13 +62,13 @@ def fit_structure(
         return np.clip(np.searchsorted(seconds, longest, side="right") - 1, first + 1, final)
 
     end = last_lag(values[0])
-    variance, coefficient = _line(covariance, first, end)
+    variance, coefficient, leverage = _line(covariance, first, end)
     for _ in range(_MAX_ITERATIONS):
         previous, end = end, last_lag(variance)
         if np.array_equal(previous, end):
             break
-        variance, coefficient = _line(covariance, first, end)
-    return StructureFit(variance, coefficient, integral_time(variance), first, end)
+        variance, coefficient, leverage = _line(covariance, first, end)
+    return StructureFit(variance, coefficient, integral_time(variance), first, end, leverage)
 
 
 def crossing_time(values: FloatArray, seconds: FloatArray, level: FloatArray) -> FloatArray:
@@ -101,7 +102,7 @@ def _bridged(values: FloatArray) -> FloatArray:
 
 def _line(
     covariance: Autocovariance, first: IntArray, last: IntArray
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray, FloatArray]:
     lags = np.arange(last.max() + 1)
     x, y = covariance.seconds[lags, None] ** (2 / 3), covariance.values[lags]
     used = (lags[:, None] >= first) & (lags[:, None] <= last) & np.isfinite(y)
@@ -109,5 +110,6 @@ def _line(
     y = np.where(used, y, 0)
     x_mean, y_mean = (x * used).sum(axis=0) / count, y.sum(axis=0) / count
     dx = (x - x_mean) * used
-    coefficient = -ratio((dx * y).sum(axis=0), (dx * dx).sum(axis=0))
-    return y_mean + coefficient * x_mean, coefficient
+    spread = (dx * dx).sum(axis=0)
+    coefficient = -ratio((dx * y).sum(axis=0), spread)
+    return y_mean + coefficient * x_mean, coefficient, np.sqrt(1 / count + ratio(x_mean**2, spread))

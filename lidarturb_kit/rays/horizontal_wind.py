@@ -9,6 +9,7 @@ from lidarturb_kit.arrays import BoolArray, FloatArray, TimeArray, ratio, second
 from lidarturb_kit.model import make_wind
 from lidarturb_kit.product import usable
 from lidarturb_kit.settings import Settings
+from lidarturb_kit.text import period_text
 
 HOW_TO_GIVE_WIND = (
     "a horizontal wind: give a speed or a wind file with --wind (the parameter 'wind'), "
@@ -50,6 +51,18 @@ def wind_from_scans(product: xr.Dataset) -> xr.Dataset | None:
         speed_error=product.get("wind_speed_error", np.nan),
         source="the lidar's own scans" if product.attrs.get("method") == "wind" else "a product",
     )
+
+
+def other_period(wind: xr.Dataset, rays: xr.Dataset, settings: Settings) -> list[str]:
+    """A sentence that says so, if the wind's samples end before the rays or start after them."""
+    given, wanted = wind["time"].values, rays["time"].values
+    apart = max(seconds_since(given[:1], wanted[-1])[0], seconds_since(wanted[:1], given[-1])[0])
+    if not apart > settings.screening.max_wind_gap_s:
+        return []
+    return [
+        f"The wind of {settings.wind} was measured {period_text(given)}, but the rays "
+        f"{period_text(wanted)}, so what needs a wind is flagged. Check the file and its time zone."
+    ]
 
 
 def wind_at(

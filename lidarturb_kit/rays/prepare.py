@@ -55,6 +55,11 @@ def _in_period(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
         raise NotApplicableError(
             "The rays have lost their time or gate axis. Select with a list: isel(gate=[3])."
         )
+    if rays["azimuth"].dims != ("time",):
+        raise NotApplicableError(
+            "The rays' angles have gained a gate axis, as after rays.where(). Mask the velocity "
+            "alone: rays.assign(radial_velocity=rays.radial_velocity.where(...))."
+        )
     if not rays.indexes["time"].is_monotonic_increasing:
         rays = rays.sortby("time")
     time = rays["time"].values

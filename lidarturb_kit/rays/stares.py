@@ -144,7 +144,7 @@ class Stare:
             for reason, share in shares.items()
         )
         velocity[screen & rare != 0] = np.nan
-        velocity[long_runs(~velocity.any(axis=1), _PADDING_RAYS)] = np.nan
+        velocity[long_runs(np.asarray(~velocity.any(axis=1)), _PADDING_RAYS)] = np.nan
         wild = find_spikes(velocity, self._limits)
         velocity[wild] = np.nan
 

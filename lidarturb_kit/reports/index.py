@@ -102,7 +102,8 @@ def _cell(day: Outcome, has_report: bool) -> str:
     content, lines = f"<b>{day.date}</b>", []
     if look := day.quicklook:
         content += f'<img alt="{look["name"]}" src="data:image/png;base64,{look["png"]}">'
-        lines.append(f"{look['name']} to {look['top']} m, {percent(look['usable']).lower()} usable")
+        reach = "" if look["top"] is None else f" to {look['top']} m"
+        lines.append(f"{look['name']}{reach}, {percent(look['usable']).lower()} usable")
     if has_report:
         content = f'<a href="{day.date}/report.html">{content}</a>'
     lines += ["simulated"] * day.simulated

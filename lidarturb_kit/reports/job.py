@@ -11,7 +11,7 @@ from lidarturb_kit.io.catalogue import DayFiles
 from lidarturb_kit.io.product_file import write_product
 from lidarturb_kit.reports.quicklook import quicklook
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.summary import headline, usable_share
+from lidarturb_kit.summary import headline, usable_sentence, usable_share
 
 # Set in a report's kernel to the staging folder.
 STAGE_VARIABLE = "LIDARTURB_STAGE"
@@ -61,7 +61,7 @@ def stage_results(day: Day, stage: Path) -> None:
     outcome = Outcome(
         date=day.date,
         shortfalls=list(day.refused.values()) if day.settings.methods or not day.products else [],
-        warnings=day.skipped + [line for record in day.records for line in record.attrs["notes"]],
+        warnings=_warnings(day),
         title=day.settings.title,
         simulated=day.simulated,
     )
@@ -71,6 +71,16 @@ def stage_results(day: Day, stage: Path) -> None:
         best = next((p for p in products if usable_share(p, headline(p))), products[0])
         outcome.quicklook = quicklook(best, headline(best))
     write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))
+
+
+def _warnings(day: Day) -> list[str]:
+    sources = [*day.records, *([] if day.wind is None else [day.wind])]
+    lines = day.skipped + [line for source in sources for line in source.attrs.get("notes", [])]
+    return lines + [
+        f"{method}: {usable_sentence(product, headline(product))}"
+        for method, product in day.products.items()
+        if not usable_share(product, headline(product))
+    ]
 
 
 def read_staged_outcome(stage: Path) -> Outcome | None:

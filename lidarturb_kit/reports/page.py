@@ -105,7 +105,8 @@ class Page:
 
     def _with_contents(self) -> list[str]:
         """The parts, with a line of links to the sections before the first of many."""
-        parts, links, first = list(self._parts), [], 0
+        parts, first = list(self._parts), 0
+        links: list[str] = []
         for index, part in enumerate(parts):
             if heading := re.match(r"<h2[^>]*>([^<]*)</h2>", part):
                 first = first if links else index

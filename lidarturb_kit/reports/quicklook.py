@@ -45,7 +45,7 @@ def quicklook(product: xr.Dataset, name: str) -> dict[str, Any]:
         "png": base64.b64encode(png.getvalue()).decode(),
         "name": name,
         "method": product.attrs["method"],
-        "top": round(top),
+        "top": round(top) if np.isfinite(height).any() else None,
         "limits": [low, high],
         "usable": usable_share(product, name),
     }

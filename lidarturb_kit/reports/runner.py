@@ -38,6 +38,7 @@ def run_job(job: Job, debug: bool = False) -> Outcome:
                 outcome = _stage_report(job, job.notebook, stage)
             outcome.date, outcome.fingerprint = job.date or outcome.date, job.fingerprint
             outcome.outputs = _publish(job, stage, job.out / outcome.date)
+            outcome.warnings += _left_over(job.out / outcome.date, outcome.outputs)
             return outcome
     except Exception as error:
         reason = str(error)
@@ -104,3 +105,11 @@ def _publish(job: Job, stage: Path, folder: Path) -> list[str]:
         cause = f"it cannot be written ({error.strerror})"
         raise FileError(folder, cause, "Close its files, or choose another --out") from error
     return names
+
+
+def _left_over(folder: Path, outputs: list[str]) -> list[str]:
+    """Earlier results are never deleted, but they must not pass for this run's."""
+    ours = [*(f"{method}.nc" for method in METHOD_NAMES), "report.html"]
+    old = [name for name in ours if name not in outputs and (folder / name).exists()]
+    sentence = f"{folder} also holds {', '.join(old)} from an earlier run"
+    return [f"{sentence}, perhaps with other settings or inputs."] * bool(old)

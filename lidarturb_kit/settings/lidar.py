@@ -19,7 +19,7 @@ class InstrumentSettings(Section):
         None, description="Part of the name of the instrument to read, where files hold several"
     )
     pulse_duration_ns: float | None = Field(
-        None, gt=0, le=5000, description="Full width at half maximum of the pulse"
+        None, ge=10, le=5000, description="Full width at half maximum of the pulse"
     )
     prf_hz: float | None = Field(None, ge=100, description="Pulse repetition frequency")
     blind_zone_m: float | None = Field(None, ge=0, description="Range below which gates are void")

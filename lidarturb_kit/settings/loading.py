@@ -33,6 +33,11 @@ def load_settings(*sources: SettingsSource, **parameters: Any) -> Settings:
             source = read_parameter_file(Path(source))
         elif isinstance(source, Settings):
             source = source.model_dump(exclude_unset=True)
+        elif not (source is None or isinstance(source, Mapping)):
+            raise SettingsError(
+                f"{source!r} is not a set of parameters. Give a parameter file or a mapping, "
+                "or name the value, as in wind=7."
+            )
         _merge(merged, source or {})
     try:
         return Settings.model_validate(merged)

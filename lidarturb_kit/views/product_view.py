@@ -104,7 +104,10 @@ def _variable(
     flags = product.get(f"{name}_flag", xr.zeros_like(product[name]))
     columns = {"value": flat(product[name]), "flag": flat(flags, np.int32)}
     if f"{name}_lower" in product:
-        columns |= {end: style.coarse(flat(product[f"{name}_{end}"])) for end in ("lower", "upper")}
+        for end in ("lower", "upper"):
+            exact = flat(product[f"{name}_{end}"])
+            # An end at the value itself must not be rounded past it.
+            columns[end] = np.where(exact == columns["value"], exact, style.coarse(exact))
     true_name = name
     for suffix in _ESTIMATE_SUFFIXES:
         true_name = true_name.removesuffix(suffix)

@@ -29,6 +29,8 @@ def section(day: Day) -> list[Any]:
 
 
 def findings(product: xr.Dataset) -> str:
+    if not any((product[f"{name}_flag"] == 0).any() for name in ("epsilon", "ww")):
+        return usable_sentence(product, "epsilon")
     sentences = [
         f"The median usable {describe(name).label.lower()} is {text}."
         if (text := typical(product, name))

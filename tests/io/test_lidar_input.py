@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lidarturb_kit import DataWarning, LidarTurbError, load_settings, open_lidar
+from lidarturb_kit import DataWarning, LidarTurbError, load_settings, open_lidar, variance
 from lidarturb_kit.io.catalogue import files_by_day
 from tests.hpl_files import hpl_text, smooth_noise, write_days
 
@@ -63,3 +63,23 @@ def test_a_file_across_midnight_belongs_to_both_days(tmp_path):
 def test_a_wrong_path_is_named(tmp_path, name, cause):
     with pytest.raises(LidarTurbError, match=cause):
         open_lidar(tmp_path / name)
+
+
+def test_different_rays_under_one_stamp_are_named(tmp_path):
+    for name, velocity in (("a", VELOCITY), ("b", VELOCITY), ("c", VELOCITY + 1)):
+        (tmp_path / f"{name}.hpl").write_text(hpl_text(velocity))
+    with pytest.warns(DataWarning, match="c.hpl: left out 5 rays with other velocities than a.hpl"):
+        assert "b.hpl" not in " ".join(open_lidar(tmp_path).attrs["notes"])
+
+
+def test_misuse_from_python_says_what_to_do(tmp_path):
+    rays = open_lidar(write_days(tmp_path, [1]))
+    (tmp_path / "day.zip").write_bytes(b"PK\x03\x04" + bytes(range(99)))
+    for call, remedy in (
+        (lambda: open_lidar([]), "Give a file"),
+        (lambda: open_lidar(tmp_path / "day.zip"), "Unpack it"),
+        (lambda: variance(rays, 7), "wind=7"),
+        (lambda: variance(rays.where(rays.snr > 0.1)), "Mask the velocity"),
+    ):
+        with pytest.raises(LidarTurbError, match=remedy):
+            call()

@@ -227,3 +227,9 @@ def test_averages_are_not_samples(tmp_path):
     assert not is_sonic(Source(path))
     with pytest.raises(FileError, match="600 s apart"):
         open_sonic(path)
+
+
+def test_a_table_of_statistics_makes_no_day(data):
+    source = Source(data / "sonic/icos/eddypro_DE-HoH_full_output_example.csv")
+    with pytest.raises(FileError, match="statistics, not samples"):
+        sonic_days(source, load_settings())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lidarturb_kit import conical, open_lidar, usable, vad
+from lidarturb_kit import conical, open_lidar, usable, vad, wind
 from lidarturb_kit.flags import Flag
 from lidarturb_kit.views import conical as conical_view
 from lidarturb_kit.views import vad as vad_view
@@ -88,3 +88,10 @@ def test_real_cones_say_what_their_geometry_cannot_give(method, data, files, sai
     assert product["tke"].isnull().all()
     assert (product["uw_lower"] < product["uw_upper"]).any()
     assert "cannot give the TKE" in findings(method, product)
+
+
+@pytest.mark.parametrize(("method", "name"), [(vad, "tke"), (wind, "wind_speed")])
+def test_a_gate_that_always_reads_zero_is_no_calm(method, name):
+    rays = simulate(hours=1).rays
+    rays["radial_velocity"][:, 1] = 0
+    assert (method(rays)[f"{name}_flag"] == 0).all("time").values.tolist() == [True, False, True]

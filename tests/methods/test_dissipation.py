@@ -153,3 +153,10 @@ def test_it_says_what_it_needs(velocity):
         dissipation(london_stare(velocity))
     with pytest.raises(NotApplicableError, match="10 vertical rays in a row"):
         dissipation(london_stare(velocity).isel(time=np.arange(120) % 10 < 8), wind=5)
+
+
+def test_a_wind_weaker_than_the_turbulence_is_flagged(velocity):
+    def weak(speed):
+        return dissipation(london_stare(velocity), wind=speed).epsilon_flag & Flag.WEAK_WIND
+
+    assert weak(0.3).all() and not weak(1).any()

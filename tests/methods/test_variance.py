@@ -164,6 +164,25 @@ def test_a_weak_signal_changes_the_raw_variance_but_not_ww():
     assert float(usable(weak, "ww").mean()) == pytest.approx(float(strong.ww.mean()), rel=0.04)
 
 
+@pytest.fixture(scope="module")
+def faint():
+    lidar = {"gates": 24, "first_gate_m": 105, "snr_db": -21, "constant_snr": True}
+    turbulence = {"variance": 0.1, "integral_scale": 200}
+    return run_simulation(duration="6h", wind={"speed": 4}, turbulence=turbulence, lidars=[lidar])
+
+
+def test_an_extrapolation_that_noise_makes_unsure_gives_way_to_the_snr(faint):
+    product = variance(faint.rays, wind=4)
+    assert (product.ww_source == 2).all() and (product.ww_flag == 0).all()
+    assert 0.8 < float(((product.ww_lower < 0.1) & (product.ww_upper > 0.1)).mean()) < 0.97
+    assert float((product.kurtosis_flag & Flag.LARGE_ERROR > 0).mean()) > 0.5
+
+
+def test_an_snr_that_flatters_the_receiver_is_flagged(faint):
+    product = variance(faint.rays.assign(snr=4 * faint.rays.snr), wind=4)
+    assert float(product.ww.mean()) > 0.2 and (product.ww_flag != 0).all()
+
+
 @pytest.mark.parametrize("snr_db", [-19, -35])
 def test_still_air_and_lost_signal_give_flags(snr_db):
     assert (simulated(200, snr_db, duration="1h", turbulence={"variance": 0}).ww_flag != 0).all()

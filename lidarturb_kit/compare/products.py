@@ -1,4 +1,4 @@
-"""Comparison of any two products at their common times and heights."""
+"""Pairing the cells of two products, and their statistics by height, stability and SNR."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
-from lidarturb_kit.compare_matching import (
+from lidarturb_kit.compare.matching import (
     EPOCH,
     Field,
     match_heights,
@@ -15,14 +15,12 @@ from lidarturb_kit.compare_matching import (
     on_windows,
     read_field,
 )
-from lidarturb_kit.compare_statistics import STATISTICS, Kind, pair_statistics
+from lidarturb_kit.compare.statistics import STATISTICS, Kind, pair_statistics
 from lidarturb_kit.errors import NotApplicableError, SettingsError
 from lidarturb_kit.flags import Flag
 from lidarturb_kit.product import CELL
 from lidarturb_kit.theory.stability import STABILITY_CLASSES, stability_class
 from lidarturb_kit.variables import describe
-
-__all__ = ["STATISTICS", "compare_products", "pair_statistics"]
 
 Products = xr.Dataset | Sequence[xr.Dataset]
 
