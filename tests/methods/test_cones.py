@@ -90,8 +90,7 @@ def test_real_cones_say_what_their_geometry_cannot_give(method, data, files, sai
     assert "cannot give the TKE" in findings(method, product)
 
 
-@pytest.mark.parametrize(("method", "name"), [(vad, "tke"), (wind, "wind_speed")])
-def test_a_gate_that_always_reads_zero_is_no_calm(method, name):
-    rays = simulate(hours=1).rays
+def test_a_gate_that_always_reads_zero_is_no_calm(method, rays):
     rays["radial_velocity"][:, 1] = 0
-    assert (method(rays)[f"{name}_flag"] == 0).all("time").values.tolist() == [True, False, True]
+    for flags in (method(rays)["tke_corrected_flag"], wind(rays)["wind_speed_flag"]):
+        assert (flags == 0).all("time").values.tolist() == [True, False, True]
