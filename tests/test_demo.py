@@ -89,7 +89,7 @@ def test_the_manuals_links_commands_and_examples_work(page, demo, tmp_path, monk
         if language == "python":
             exec(block, namespace)
             continue
-        for line in block.splitlines():
+        for line in block.replace("\\\n", "").splitlines():
             program, *words = shlex.split(line, comments=True) or [""]
             # Installing, the whole demo and campaigns, and JupyterLab have tests of their own.
             if program in ("lidarturb", "./run") and re.search(r" (data/|my-site)", line):

@@ -143,9 +143,10 @@ def test_cabauw_variances(data):
         cell = product.sel(height=height, method="nearest")
         return [cell[name].item() for name in names]
 
-    product = six_beam(rays, window="1h")
-    assert at(product, 200) == pytest.approx([2.398, 3.048, 0.324], abs=1e-3)
-    assert at(product, 800) == pytest.approx([-1.437, -0.875, 0.814], abs=1e-3)
+    assert at(six_beam(rays, window="1h"), 200) == pytest.approx([2.398, 3.048, 0.324], abs=1e-3)
+    # The plain solution at 800 m includes one folded echo, which screening removes.
+    plain = six_beam(rays, window="1h", screening={"spike_rule": "none", "max_echo_share": 0})
+    assert at(plain, 800) == pytest.approx([-1.437, -0.875, 0.814], abs=1e-3)
 
 
 def test_cabauw_knows_ww_well_and_the_horizontal_variances_poorly(data):

@@ -28,7 +28,7 @@ def test_a_day_is_compared_with_its_tower():
     parts = comparison.section(day)
     lidar, tower = (day.products[name]["ww"] for name in ("variance", "sonic"))
     ratio = np.median(lidar.sel(height=105).values / tower.values[:, 0])
-    assert f"{ratio:.2f} for variance (6 pairs)" in parts[1]
+    assert f"{ratio:.2f} for variance (6 pairs)" in parts[1].plain
     assert isinstance(parts[2], Tabs)
     assert parts[-1].loc["variance: ww", "Pairs"] == 6
     assert f"{np.median(day.products['sonic']['tke']):.2g}" in sonic_view.section(day)[0]

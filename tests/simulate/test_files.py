@@ -94,7 +94,7 @@ def test_each_demo_window_has_every_scan_and_a_long_stare():
     elevation = rays["elevation"].values
     assert {35.3, 50.8, 45.0} <= set(elevation)
     assert set(rays["azimuth"].values[elevation < 30]) == {60, 330}
-    assert (elevation[-720:] == 90).all()
+    assert (elevation[-9 * 60 :] == 90).all()
 
 
 def test_single_gate_of_great_signal_comes_back(tmp_path):
