@@ -37,7 +37,7 @@ def night(study: tomsk.Survey) -> list[Any]:
     columns = {ours(study.day): _column(found)}
     sentences = [
         f"The quietest hours at {study.height:.0f} m are from {study.quiet}. {_growth(found)} "
-        f"Over all heights in those hours: {usable_sentence(quiet, 'epsilon')}"
+        f"In those hours {usable_sentence(quiet, 'epsilon')}"
     ]
     if (truth := study.day.truth) is not None:
         true = truth.isel(time=study.quiet.holds(truth)).sel(height=study.height, method="nearest")

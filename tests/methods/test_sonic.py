@@ -130,6 +130,17 @@ def test_intervals_hold_the_variance_of_a_red_noise():
     assert np.mean(held) == pytest.approx(0.9, abs=0.04)
 
 
+@pytest.mark.parametrize("flux", [0.0, -0.25])
+def test_the_interval_of_ustar_holds_the_truth_even_where_there_is_no_flux(flux):
+    covariance = [[1, 0, flux], [0, 1, 0], [flux, 0, 1]]
+    gusts = np.random.default_rng(0).multivariate_normal([8, 0, 0], covariance, 100 * 600)
+    product = sonic(record_of(gusts, rate=1), window="10min")
+    held = (product["ustar_lower"] <= abs(flux) ** 0.5) & (
+        abs(flux) ** 0.5 <= product["ustar_upper"]
+    )
+    assert 0.8 <= held.mean() <= 0.97
+
+
 def test_spectra_are_band_means_of_scipys_periodogram(half_hour):
     wind = half_hour - half_hour.mean(axis=0) + [8, 0, 0]
     cell = sonic(record_of(wind)).squeeze()
