@@ -2,7 +2,8 @@
 
 python benchmarks/speed.py SCRATCH [--peer PYTHON] [--cabauw FOLDER] [--only read,retrieve,...]
 
-SCRATCH gets 1 GB of files, and 10 GB for "days". PYTHON is an interpreter that has doppy.
+SCRATCH gets 1 GB of files, and 11 GB more for "days"; on a RAM disk, storage is not measured.
+PYTHON is an interpreter that has doppy.
 """
 
 import argparse
@@ -123,8 +124,9 @@ def main() -> None:
         print(f"  report.html: {(out / '2024-06-01/report.html').stat().st_size / 1e6:.1f} MB")
     if "days" in parts:
         days = repeat_day(day, options.scratch / "simulated-days", 10)
-        measure("retrieve ten days", [*retrieve, days], repeats=1)
-        measure("  on two workers", [*retrieve, days, "--workers", "2"], repeats=1)
+        for label, workers in (("retrieve ten days", "1"), ("  on two workers", "2")):
+            shutil.rmtree(out)  # or the second run would find the files already catalogued
+            measure(label, [*retrieve, days, "--workers", workers], repeats=1)
     if "start" in parts:
         measure("lidarturb --help", [*LIDARTURB, "--help"], repeats=5)
         if options.cabauw:

@@ -97,9 +97,13 @@ def run_jobs(
 def _on_cluster(
     jobs: list[Job], workers: int, scheduler: str | None, debug: bool
 ) -> Generator[Outcome, None, None]:
+    import dask.config
     from distributed import Client, LocalCluster, as_completed
 
     with ExitStack() as stack:
+        # With dask's value, glibc maps every large array anew, and a day takes twice as long.
+        untrimmed = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+        stack.enter_context(dask.config.set(untrimmed))
         target = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=min(workers, len(jobs)),

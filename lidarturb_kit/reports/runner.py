@@ -1,10 +1,12 @@
 """Carrying out one day's job, so that its folder holds either the old results or the new."""
 
+import ctypes
 import hashlib
 import json
 import os
 import shutil
 import socket
+import sys
 import tempfile
 import traceback
 from collections.abc import Iterator
@@ -47,6 +49,14 @@ def run_job(job: Job, debug: bool = False) -> Outcome:
         elif not isinstance(error, LidarTurbError):
             reason = f"{type(error).__name__}: {error}. Run again with --debug for the traceback."
         return Outcome(date=job.date or "", failure=reason)
+    finally:
+        _return_free_memory()
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what a day has freed, and the next day's peak would stand on top of it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager
