@@ -31,7 +31,11 @@ def section(day: Day) -> list[Any]:
 def findings(product: xr.Dataset, max_amplification: float) -> str:
     if product["ww"].isnull().all():
         return "No cell has enough cycles with signal. Click the picture to see the reason."
-    labels = {"tke_corrected": "corrected TKE", "tke": "published TKE", "ww": "ww"}
+    # The two TKEs are usable in different cells, so their medians must not stand side by side.
+    share = (usable(product, "tke") / usable(product, "tke_corrected")).values
+    paired = bool(np.isfinite(share).any())
+    labels = {"tke_corrected": "corrected TKE"} if paired else {"tke": "published TKE"}
+    labels["ww"] = "ww"
     medians = [
         f"{label} {text}" for name, label in labels.items() if (text := typical(product, name))
     ]
@@ -43,6 +47,9 @@ def findings(product: xr.Dataset, max_amplification: float) -> str:
         f"The beams have a condition number of {condition:.3g}, and multiply the errors of their "
         f"own variances by {figures(gain)} in uu and vv.",
     ]
+    if paired:
+        reads = percent(float(np.nanmedian(share)))
+        sentences.insert(1, f"In the same cells the published TKE reads {reads} of the corrected.")
     if gain > max_amplification:
         sentences.append(
             "They are too steep for the horizontal variances and the TKE, which are all flagged; "
