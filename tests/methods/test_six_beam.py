@@ -3,6 +3,7 @@ import pytest
 
 from lidarturb_kit import Flag, LidarTurbError, six_beam, usable
 from lidarturb_kit.methods.stress import COMPONENTS
+from lidarturb_kit.views.six_beam import findings
 from tests.methods.beam_cases import (
     coverage,
     hand_made_rays,
@@ -133,6 +134,14 @@ def test_sheared_turbulence_has_the_right_signs_from_any_quarter(direction):
     assert median["uu"] > median["vv"] > median["ww"]
     assert 0.6 < median["uw"] / truth_of(run, "uw") < 1.1
     assert max(abs(median["vw"]), abs(median["uv"]) / 2) < -0.25 * median["uw"]
+
+
+def test_the_report_compares_the_two_tkes_in_the_same_cells():
+    product = six_beam(gusty_rays(SIX))
+    product["tke_corrected"].values[:], product["tke_corrected_flag"].values[:] = 2.0, 0
+    product["tke"].values[:], product["tke_flag"].values[:] = 9.0, 0
+    product["tke"].values[:, 0], product["tke_corrected_flag"].values[:, 1:] = 1.0, 1
+    assert "the published TKE reads 50 % of the corrected" in findings(product, 10)
 
 
 def test_cabauw_variances(data):
