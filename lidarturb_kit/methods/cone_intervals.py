@@ -8,7 +8,12 @@ then allows for the few independent runs in a window, where a bootstrap's interv
 import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray
-from lidarturb_kit.methods.sampling_error import student_90, ustar_ends, variance_interval
+from lidarturb_kit.methods.sampling_error import (
+    along_first_flux,
+    student_90,
+    ustar_ends,
+    variance_interval,
+)
 
 REPLICATES = 30
 RUNS = 4  # per window: each must outlast the large eddies, yet there must be several
@@ -53,10 +58,8 @@ def energy_interval(replicated: FloatArray, factor: FloatArray) -> Interval:
 
 def ustar_interval(uw: FloatArray, vw: FloatArray, factor: FloatArray) -> Interval:
     """From replicated fluxes."""
-    flux = uw + 1j * vw
-    turned = flux * np.exp(-1j * np.angle(flux[0]))
-    margin = factor * standard_error(turned.real)
-    return ustar_ends(np.abs(flux[0]), margin, standard_error(turned.imag))
+    along, across = along_first_flux(uw, vw)
+    return ustar_ends(along[0], factor * standard_error(along), standard_error(across))
 
 
 def _run_length(count: int) -> int:

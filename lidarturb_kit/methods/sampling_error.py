@@ -87,6 +87,13 @@ def variance_interval(value: FloatArray, half_width: FloatArray) -> tuple[FloatA
     return value - half_width + lean, value + half_width + lean
 
 
+def along_first_flux(uw: FloatArray, vw: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Replicated fluxes, as their parts along and across the first, which is the record's own."""
+    flux = uw + 1j * vw
+    turned = flux * np.exp(-1j * np.angle(flux[0]))
+    return turned.real, turned.imag
+
+
 def ustar_ends(
     flux: FloatArray, half_width: FloatArray, sideways_error: FloatArray
 ) -> tuple[FloatArray, FloatArray]:

@@ -19,7 +19,7 @@ from lidarturb_kit.methods.stress import (
     COMPONENTS,
     put_stresses,
     stress_coefficients,
-    turbulence_intensity,
+    ti_interval,
 )
 from lidarturb_kit.product import new_product, put, remark
 from lidarturb_kit.rays.geometry import beam_vectors
@@ -147,8 +147,8 @@ def _allow_for_streaks(product: xr.Dataset) -> None:
     for name, factor in (("uw", growth), ("ustar", np.sqrt(growth))):
         lower, upper = (product[f"{name}_{end}"].values for end in ("lower", "upper"))
         lower[:], upper[:] = outward((lower, upper), factor)
-    highest = np.maximum(product["uu_upper"].values, 0)
-    product["ti_upper"].values[:] = turbulence_intensity(highest, product["wind_speed"].values)
+    uu = product["uu_lower"].values, product["uu_upper"].values
+    product["ti_upper"].values[:] = ti_interval(uu, product["wind_speed"].values)[1]
 
 
 def _put(

@@ -8,6 +8,7 @@ from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, finite_mean, f
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods.along_beam import MAX_NOISE_LEFT, fit_turbulence, mostly_noise
 from lidarturb_kit.methods.sampling_error import (
+    along_first_flux,
     mean_variance,
     reaching,
     student_90,
@@ -225,9 +226,8 @@ def _intervals(
         )
     corrected = np.where(uncorrected, np.nan, intervals["tke"])
 
-    flux = best["uw"] + 1j * best["vw"]
-    aligned = flux * np.exp(-1j * np.angle(flux[0]))
-    intervals["ustar"] = ustar_ends(aligned[0].real, error(aligned.real)[1], error(aligned.imag)[0])
+    along, across = along_first_flux(best["uw"], best["vw"])
+    intervals["ustar"] = ustar_ends(along[0], error(along)[1], error(across)[0])
     intervals = {name: reaching(ends, stated[name][0]) for name, ends in intervals.items()}
     return intervals | {
         "ti": ti_interval(intervals["uu"], speed),

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, long_runs, ratio
 from lidarturb_kit.flags import Flag, flag_where
 from lidarturb_kit.methods import sonic_dissipation as inertial
-from lidarturb_kit.methods.sampling_error import ustar_ends
+from lidarturb_kit.methods.sampling_error import along_first_flux, ustar_ends
 from lidarturb_kit.methods.sonic_rotation import Plane, flow_axes
 from lidarturb_kit.methods.stress import (
     COMPONENTS,
@@ -182,12 +182,12 @@ def _add_stresses(cell: Cell, gusts: FloatArray, draws: FloatArray) -> None:
     stress = _resampled_means(gusts[:, _FIRST] * gusts[:, _SECOND], draws)
     speed = cell.values["wind_speed"]
     speeds = speed + _resampled_means(gusts[:, :1], draws)[:, 0]
-    _add_resampled(cell, stress_quantities(stress, speed) | {"wind_speed": speeds})
+    resampled = stress_quantities(stress, speed) | {"wind_speed": speeds}
+    _add_resampled(cell, resampled)
     cell.values["wind_speed"] = speed
     # Percentiles of a length never reach zero, so they would always claim a flux.
-    flux = stress[:, COMPONENTS.index("uw")] + 1j * stress[:, COMPONENTS.index("vw")]
-    turned = flux[1:] * np.exp(-1j * np.angle(flux[0]))
-    lower, upper = ustar_ends(np.abs(flux[0]), Z_90 * turned.real.std(), turned.imag.std())
+    along, across = along_first_flux(resampled["uw"], resampled["vw"])
+    lower, upper = ustar_ends(along[0], Z_90 * along[1:].std(), across[1:].std())
     cell.intervals["ustar"] = float(lower), float(upper)
 
 
