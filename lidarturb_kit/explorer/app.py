@@ -219,6 +219,7 @@ class Explorer:
                 self.message.say("Some files were skipped. The notes say which, and why.")
             with suppress(NotApplicableError):  # the tab says why
                 self.turbulence.complete()
+            study.work_ahead()
         finally:
             self.layout.loading = False
 

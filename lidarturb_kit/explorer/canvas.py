@@ -17,6 +17,7 @@ PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
 WIDE = {"sizing_mode": "stretch_width", "margin": 0}
 FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
 _NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
+_FADED = 0.35
 _FRAME_MARGIN = 76  # the title and the x axis
 
 
@@ -64,6 +65,7 @@ class PictureCanvas:
         self.picture: Picture | None = None
         self._height, self._on_tap = height, on_tap
         self._key: Hashable = None
+        self._refills: Any = None
 
     @property
     def view(self) -> tuple[Span, Span]:
@@ -76,6 +78,12 @@ class PictureCanvas:
         if key == self._key:
             return
         old, new = self.picture, make()
+        self._title = style.titled(new.title, simulated)
+        if old is not None and _form(old) == _form(new):
+            # Building a figure takes ten times as long as refilling one.
+            self.picture, self._key = new, key
+            self._refills.event()
+            return
         x_span, y_span = new.x_span, new.y_span
         if old is not None and (old.x_span, old.x_label) == (x_span, new.x_label):
             x_span = self.view[0]
@@ -84,10 +92,12 @@ class PictureCanvas:
         self.zoom = hv.streams.RangeXY(x_range=x_span, y_range=y_span)
         self.tap, self._mark = hv.streams.Tap(), hv.streams.Pipe(data=[])
         self.tap.add_subscriber(lambda x, y: self._on_tap(x, y))
-        images = hv.DynamicMap(lambda **_: _images(new, *self.view), streams=[self.zoom])
+        # HoloViews samples again only if the value of a stream has changed.
+        self._refills = hv.streams.Counter()
+        images = hv.DynamicMap(self._sampled, streams=[self.zoom, self._refills])
         self.tap.source = images
         mark = hv.DynamicMap(_marker, streams=[self._mark])
-        options = _frame(new, (x_span, y_span), self._height, simulated)
+        options = _frame(new, (x_span, y_span), self._height, self._dress)
         self.pane.param.update(
             object=(images * mark).opts(backend="bokeh", **options),
             sizing_mode="fixed" if new.equal_axes else WIDE["sizing_mode"],
@@ -99,6 +109,25 @@ class PictureCanvas:
 
     def clear(self) -> None:
         self.pane.object = self.picture = self._key = None
+
+    def _sampled(self, **_: Any) -> Any:
+        assert self.picture is not None
+        return _images(self.picture, *self.view)
+
+    def _dress(self, drawn: Any) -> None:
+        """Set what HoloViews would keep from a figure's first picture."""
+        assert self.picture is not None
+        _, colours, _ = (renderer.glyph for renderer in drawn.renderers)
+        low, high = self.picture.limits
+        colours.color_mapper.update(low=low, high=high)
+        colours.global_alpha = _FADED if self.picture.faded else 1.0
+        drawn.title.text = self._title
+
+
+def _form(picture: Picture) -> Hashable:
+    """What a figure cannot change once it is built."""
+    axes = picture.x_span, picture.y_span, picture.x_label, picture.y_label, picture.equal_axes
+    return *axes, picture.units, picture.scale, picture.grey
 
 
 def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
@@ -112,7 +141,6 @@ def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
     return grey.opts(cmap=[picture.grey], **common) * colours.opts(
         cmap=list(style.PALETTES[picture.scale]),
         logz=picture.scale == "log",
-        alpha=0.35 if picture.faded else 1.0,
         colorbar=True,
         clabel=picture.units,
         colorbar_opts={"width": 10, "title_text_font_style": "normal"},
@@ -126,10 +154,13 @@ def _marker(data: list[tuple[float, float]]) -> Any:
     return hv.Points(data).opts(apply_ranges=False, backend="bokeh", **look)
 
 
-def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bool) -> Any:
+def _frame(
+    picture: Picture, view: tuple[Span, Span], height: int, dress: Callable[[Any], None]
+) -> Any:
     def finish(plot: Any, _: Any) -> None:
         drawn = plot.state
         drawn.toolbar.logo = None
+        dress(drawn)
         one_way(drawn.references())
         # Bokeh's own answer to a double click zooms out without asking for the wider picture.
         if not drawn.js_event_callbacks.get("doubletap"):
@@ -139,7 +170,7 @@ def _frame(picture: Picture, view: tuple[Span, Span], height: int, simulated: bo
             axis.reset_start, axis.reset_end = span
 
     options = {
-        "title": style.titled(picture.title, simulated),
+        "title": " ",
         "xlabel": picture.x_label,
         "ylabel": picture.y_label,
         "xlim": view[0],

@@ -14,7 +14,7 @@ from lidarturb_kit.explorer.controls import offer
 from lidarturb_kit.explorer.measurements_tab import Act
 from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
-from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.explorer.study import Study, is_provisional
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.summary import headline
 from lidarturb_kit.views import style
@@ -42,6 +42,7 @@ _COLOURS = {
 }
 _NARROW = {"margin": (5, 5), "align": "center"}
 _HEIGHT = 225
+_PROVISIONAL = "the rest of the day can still change it, above all its flags and intervals."
 
 
 class TurbulenceTab:
@@ -87,13 +88,14 @@ class TurbulenceTab:
         if method is None:
             self.readout.say("No method applies to these data. The notes say what each needs.")
             return
+        study.methods_on_view = 1
         window, whole = study.window(method, cursor.moment), study.at_hand(method)
         self.is_complete = whole is not None
         pictured = study.latest.get(method, window)
         nothing = f"{method} has no data from {clock_span(study.window_at(cursor.moment))}."
         if pictured is None:
             self.clear()
-            self.readout.say(nothing)
+            self.readout.say(f"{nothing} Press Compute the whole day to see where it has.")
             return
         name = self._variable_of(pictured)
         self._draw_picture(pictured, name, earlier=whole is None and method in study.latest)
@@ -106,8 +108,11 @@ class TurbulenceTab:
         cell = charts.cell_at(window, cursor)
         centre = style.milliseconds(window["time"].values)[cell["time"]]
         self.canvas.mark([(float(centre), float(charts.heights(window)[cell["height"]]))])
-        self.readout.say(charts.cell_sentence(window, name, cursor))
-        profile = charts.empty_cut("Profile", name, profile=True)
+        sentence, title = charts.cell_sentence(window, name, cursor), "Profile"
+        if is_provisional(window):
+            sentence, title = f"{sentence}\nProvisional: {_PROVISIONAL}", "Provisional"
+        self.readout.say(sentence)
+        profile = charts.empty_cut(title, name, profile=True)
         cut, hide = window.isel(time=cell["time"]), not self.flagged.value
         profile.curves = charts.cut_curves(cut, name, "usable", style.BLUE, hide_flagged=hide)
         charts.add_truth(profile, study.day.truth, name, cursor)
@@ -188,10 +193,10 @@ class CompareTab:
         profile = charts.empty_cut(clock_span(study.window_at(cursor.moment)), name, profile=True)
         series = charts.empty_cut(f"Nearest to {cursor.height:.0f} m", name, profile=False)
         lines = ["Bars are 90 % intervals."]
-        self.is_complete = True
+        self.is_complete, study.methods_on_view = True, max(len(self.methods.value), 1)
         for method in self.methods.value:
             try:
-                self._overlay(method, name, profile, series)
+                lines += self._overlay(method, name, profile, series)
             except NotApplicableError as error:
                 lines.append(str(error))
             else:
@@ -210,7 +215,8 @@ class CompareTab:
     def rows(self) -> list[list[Picture | Chart]]:
         return [[*self.plots.charts]] if self.plots.charts else []
 
-    def _overlay(self, method: str, name: str, profile: Chart, series: Chart) -> None:
+    def _overlay(self, method: str, name: str, profile: Chart, series: Chart) -> list[str]:
+        """Add a method's curves. Returns what has to be said about them."""
         study, hide = self.study, not self.flagged.value
         window, whole = study.window(method, self.cursor.moment), study.at_hand(method)
         self.is_complete &= whole is not None
@@ -225,6 +231,8 @@ class CompareTab:
                 product, index = charts.by_window(product, name, study.settings.window_s), 0
             cut = product.isel({along: index})
             chart.curves += charts.cut_curves(cut, name, label, _COLOURS[method], hide_flagged=hide)
+        provisional = window is not None and is_provisional(window)
+        return [f"{method} is provisional: {_PROVISIONAL}"] * provisional
 
     def _offer_methods(self) -> None:
         able = [name for name in SHARED.get(self.variable.value, ()) if name in self.study.methods]

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from lidarturb_kit.api import stated_wind
 from lidarturb_kit.arrays import TimeArray
 from lidarturb_kit.day import Day, find_wind
 from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.explorer import effort
 from lidarturb_kit.methods import registry
-from lidarturb_kit.methods.streaks import WINDOWS_CONSULTED
 from lidarturb_kit.rays.horizontal_wind import constant_wind
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.precipitation import STEP, STEPS_IN_A_SPELL
@@ -21,13 +22,13 @@ from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import METHOD_NAMES, Settings
 
-# Up to this size a method does the whole day in a fraction of a second.
-QUICK_VALUES, QUICK_WINDOWS = 2_000_000, 50
 # Changing one of these means reading the files again.
 READING = {"lidar", "truth", "date", "start", "end", "instrument", "sonic", "simulation"}
 _TICK = np.timedelta64(1, "ns")
 _WIND_KEYS = {"wind", "wind_table"}
-_WIND_SCANS = (Scan.CONE, Scan.SECTOR, Scan.BEAMS)
+# Precipitation is judged from the neighbouring spells too.
+_SCREENING_MARGIN = (STEPS_IN_A_SPELL + 2) * STEP
+_PROVISIONAL = "provisional"
 
 
 class Recent(OrderedDict[Hashable, Any]):
@@ -66,6 +67,7 @@ class Study:
         self.latest: dict[str, xr.Dataset] = {}  # whole days, under whichever settings
         self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(16)
         self._screened = Recent(2)
+        self.methods_on_view = 1  # they share the time for an answer
 
     def adopt(self, settings: Settings) -> None:
         """Go on with other settings, unless their wind file cannot be read. See `needs_reading`."""
@@ -80,28 +82,33 @@ class Study:
     def window_at(self, moment: np.datetime64) -> TimeArray:
         return np.asarray(cut_windows(np.array([moment]), self.settings.window_s)[0][0])
 
-    @property
-    def is_quick(self) -> bool:
-        values = sum(r["w" if "w" in r else "radial_velocity"].size for r in self.day.records)
-        return values <= QUICK_VALUES and len(self.bounds) <= QUICK_WINDOWS
-
     def whole_day(self, method: str) -> xr.Dataset:
         """The product that `lidarturb retrieve` makes with these settings."""
 
         def make() -> xr.Dataset:
             data = self.day.sonic if method == "sonic" else self.day_rays()
-            wind = self._wind(None) if method in registry.STARE_METHODS else None
+            wind = self._wind_of_day() if method in registry.STARE_METHODS else None
             return registry.retrieve(method, data, self.settings, wind)
 
         self.latest[method] = self._days.made(self._key(method), make)
         return self.latest[method]
 
+    def work_ahead(self) -> None:
+        """Make the whole days that are too slow for an answer, but would hardly delay opening."""
+        for method in self.methods:
+            if effort.QUICK_WORK / 3 < self._work(method) <= effort.OPENING_WORK:
+                with suppress(NotApplicableError):  # the view that shows it says why
+                    self.whole_day(method)
+
     def at_hand(self, method: str) -> xr.Dataset | None:
         """`whole_day`, if it is already made or quick to make."""
-        return self.whole_day(method) if self.is_quick or self._key(method) in self._days else None
+        return self.whole_day(method) if self._is_quick(method) else None
 
     def window(self, method: str, moment: np.datetime64) -> xr.Dataset | None:
-        """The product within one window, computed alone if need be; None if it has none there."""
+        """The product within one window, computed alone if need be; None if it has none there.
+
+        See `is_provisional`.
+        """
         start, stop = self.window_at(moment)
         product = self.at_hand(method)
         if product is None:
@@ -120,16 +127,15 @@ class Study:
 
     @property
     def screening_at_hand(self) -> bool:
-        return self.is_quick or self._screening in (*self._screened, _screening(self.day.settings))
+        known = (*self._screened, _screening(self.day.settings))
+        return self._screening in known or self._screening_work <= effort.QUICK_WORK / 2
 
     def rays(self, start: np.datetime64, stop: np.datetime64) -> xr.Dataset:
         """The rays of a period under the present screening."""
         assert self.day.rays is not None
         if self.screening_at_hand:
             return _between(self.day_rays(), start, stop)
-        # Precipitation is judged from the neighbouring spells too.
-        margin = (STEPS_IN_A_SPELL + 2) * STEP
-        wider = _between(self.day.rays, start - margin, stop + margin)
+        wider = _between(self.day.rays, start - _SCREENING_MARGIN, stop + _SCREENING_MARGIN)
         if wider.sizes["time"]:
             key = (self._screening, start, stop)
             wider = self._parts.made(key, lambda: self._rescreened(wider))
@@ -153,18 +159,63 @@ class Study:
             unused.add("variance")
         return method, self.settings.model_dump_json(exclude=unused)
 
+    @property
+    def _screening_work(self) -> float:
+        if (rays := self.day.rays) is None or self._screening == _screening(self.day.settings):
+            return 0
+        return effort.screening_work(rays)
+
+    def _is_quick(self, method: str) -> bool:
+        made = self._key(method) in self._days
+        return made or self._work(method) <= effort.QUICK_WORK / self.methods_on_view
+
+    def _work(self, method: str) -> float:
+        """For a method's whole day, with all that showing it needs."""
+        if (data := self.day.data_for(method)) is None:
+            return np.inf
+        needed = {method}
+        if method in registry.STARE_METHODS:
+            # A cell's autocovariance is that of `variance`.
+            needed |= {"variance", "wind"} if self._wind_is_scanned else {"variance"}
+        work = sum(effort.retrieval_work(name, data, self.settings.window_s) for name in needed)
+        return work + (0 if method == "sonic" else self._screening_work)
+
     def _alone(self, method: str, start: np.datetime64, stop: np.datetime64) -> xr.Dataset | None:
-        wind = None
         if method == "sonic":
-            data = _between(self.day.sonic, start, stop)
-        elif method in registry.STARE_METHODS:
-            data, wind = self.rays(start, stop), self._wind(start)
-            if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
-                raise NotApplicableError(reason)
-        else:
-            more = (stop - start) * WINDOWS_CONSULTED
-            data = self.rays(*self._whole_sweeps(start - more, stop + more))
-        return self._attempt(method, data, wind)
+            product = self._attempt(method, _between(self.day.sonic, start, stop), None)
+            return _marked(product, provisional=self.settings.sonic.rotation == "planar_fit")
+        if method not in registry.STARE_METHODS:
+            return self._around(method, start)
+        scans = None
+        if self._wind_is_scanned and (scans := self.at_hand("wind")) is None:
+            scans = self._around("wind", start)
+        wind = self._wind(scans)
+        provisional = scans is not None and is_provisional(scans)
+        if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
+            nearby = " The scans near this window give none; the whole day's may."
+            raise NotApplicableError(reason + nearby * provisional)
+        return _marked(self._attempt(method, self.rays(start, stop), wind), provisional=provisional)
+
+    def _around(self, method: str, start: np.datetime64) -> xr.Dataset | None:
+        """A scan method's product of one window and its neighbours."""
+        rays = self.day.rays
+        assert rays is not None
+        # Half, since every click pays this again.
+        budget = effort.QUICK_WORK / max(self.methods_on_view, 2)
+        members, enough = effort.rays_around(method, rays, start, self.settings.window_s, budget)
+        if not len(members):
+            return None
+        times = rays["time"].values[members]
+
+        def make() -> xr.Dataset | None:
+            # Long stares between the scans need not be screened.
+            spells = np.split(times, np.flatnonzero(np.diff(times) > 2 * _SCREENING_MARGIN) + 1)
+            parts = [self.rays(spell[0], spell[-1] + _TICK) for spell in spells]
+            scans = xr.concat(parts, "time", "minimal", "minimal", "override", join="exact")
+            return self._attempt(method, scans, None)
+
+        product = self._windows.made((self._key(method), times[0], times[-1]), make)
+        return _marked(product, provisional=not enough)
 
     def _attempt(self, method: str, data: xr.Dataset, wind: xr.Dataset | None) -> xr.Dataset | None:
         if not data.sizes["time"]:
@@ -174,31 +225,21 @@ class Study:
         except NotApplicableError:
             return None
 
-    def _whole_sweeps(
-        self, start: np.datetime64, stop: np.datetime64
-    ) -> tuple[np.datetime64, np.datetime64]:
-        """The period, widened so that no scan is cut."""
-        assert self.day.rays is not None
-        time, sweep, scan = (self.day.rays[name].values for name in ("time", "sweep", "scan"))
-        inside = slice(*np.searchsorted(time, np.array([start, stop])))
-        scanning = ~np.isin(scan[inside], (Scan.STARE, Scan.TRANSITION))
-        times = np.r_[start, time[np.isin(sweep, np.unique(sweep[inside][scanning]))]]
-        return times.min(), max(stop, times.max() + _TICK)
+    @property
+    def _wind_is_scanned(self) -> bool:
+        return self.settings.wind is None and "wind" in self.methods
 
-    def _wind(self, near: np.datetime64 | None) -> xr.Dataset | None:
-        """The stares' wind for the whole day, or only as far as one window needs it."""
+    def _wind_of_day(self) -> xr.Dataset | None:
+        return self._wind(self.whole_day("wind") if self._wind_is_scanned else None)
+
+    def _wind(self, scans: xr.Dataset | None) -> xr.Dataset | None:
+        """The stares' wind, given a `wind` product of the period."""
         rays, settings = self.day.rays, self.settings
-        if rays is None:
-            return None
-        if settings.wind is not None:
+        if rays is None or settings.wind is not None:
             return self._stated_wind(settings)
         # With a single ray, the day offers `find_wind` no scans to work on again.
         day = Day(settings, rays.isel(time=[0]), truth=self.day.truth)
-        if "wind" in self.methods:
-            scans = self.whole_day("wind") if near is None else self.at_hand("wind")
-            if scans is None and near is not None:
-                scans = self._wind_around(rays, near)
-            day.products = {} if scans is None else {"wind": scans}
+        day.products = {} if scans is None else {"wind": scans}
         find_wind(day)
         return day.wind
 
@@ -208,18 +249,14 @@ class Study:
         key = settings.model_dump_json(include=_WIND_KEYS)
         return self._windows.made(key, lambda: stated_wind(rays, settings))
 
-    def _wind_around(self, rays: xr.Dataset, start: np.datetime64) -> xr.Dataset | None:
-        times = rays["time"].values[np.isin(rays["scan"].values, _WIND_SCANS)]
-        parts = [x for x in cut_windows(times, self.settings.window_s)[1] if x.stop > x.start]
-        here = int(np.searchsorted(times[[part.start for part in parts]], start))
-        near = parts[max(here - WINDOWS_CONSULTED, 0) : here + WINDOWS_CONSULTED + 1]
 
-        def make() -> xr.Dataset | None:
-            spells = [self.rays(times[x.start], times[x.stop - 1] + _TICK) for x in near]
-            scans = xr.concat(spells, "time", "minimal", "minimal", "override", join="exact")
-            return self._attempt("wind", scans, None)
+def is_provisional(window: xr.Dataset) -> bool:
+    """Whether a `Study.window` was computed without data that have a say in it."""
+    return bool(window.attrs.get(_PROVISIONAL))
 
-        return self._windows.made((self._key("wind"), near[0].start, near[-1].stop), make)
+
+def _marked(product: xr.Dataset | None, *, provisional: bool) -> xr.Dataset | None:
+    return None if product is None else product.assign_attrs({_PROVISIONAL: provisional})
 
 
 def needs_reading(old: Settings, new: Settings) -> bool:

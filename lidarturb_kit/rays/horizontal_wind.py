@@ -1,5 +1,6 @@
 """The horizontal wind that carries the turbulence through a stare."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,12 +79,16 @@ def wind_at(
     edges = seconds_since(bounds.ravel(), bounds[0, 0]).reshape(-1, 2)
     stamps = seconds_since(wind["time"].values, bounds[0, 0])
     in_time = np.full((3, len(bounds), len(levels)), np.nan)
-    for level in np.flatnonzero(np.isfinite(speed).any(axis=0)):
-        valid = np.isfinite(speed[:, level])
-        in_time[:2, :, level] = [
-            _window_means(stamps[valid], values[valid, level], edges) for values in (speed, error)
-        ]
-        in_time[2, :, level] = _gap(stamps[valid], edges[:, 0], edges[:, 1])
+    measured = np.isfinite(speed)
+    # Most levels share their valid times with many others.
+    groups = defaultdict(list)
+    for level in np.flatnonzero(measured.any(axis=0)):
+        groups[measured[:, level].tobytes()].append(level)
+    for alike in groups.values():
+        valid = measured[:, alike[0]]
+        for row, values in enumerate((speed, error)):
+            in_time[row][:, alike] = _window_means(stamps[valid], values[:, alike][valid], edges)
+        in_time[2][:, alike] = _gap(stamps[valid], edges[:, 0], edges[:, 1])[:, None]
 
     fields = np.full((2, len(bounds), len(height)), np.nan)
     uncertain = np.ones((len(bounds), len(height)), dtype=bool)
@@ -100,10 +105,13 @@ def wind_at(
 
 
 def _window_means(stamps: FloatArray, values: FloatArray, edges: FloatArray) -> FloatArray:
+    """From ``values`` on (stamp, level), to (window, level)."""
     first, last = np.searchsorted(stamps, edges.T)
-    total = np.r_[0, np.cumsum(values)]
-    between = np.interp(edges.mean(axis=1), np.nan_to_num(stamps), values)
-    return np.where(last > first, ratio(total[last] - total[first], last - first), between)
+    total = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
+    middles, known = edges.mean(axis=1), np.nan_to_num(stamps)
+    between = np.column_stack([np.interp(middles, known, series) for series in values.T])
+    count = (last - first)[:, None]
+    return np.where(count > 0, ratio(total[last] - total[first], count), between)
 
 
 def _gap(samples: FloatArray, start: FloatArray, stop: FloatArray) -> FloatArray:

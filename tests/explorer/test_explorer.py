@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from bokeh.document import Document
+from bokeh.models import Plot
 
 from lidarturb_kit import explain_flag, explore, open_day, open_product, usable
 from lidarturb_kit.cli import main
-from lidarturb_kit.explorer import study
+from lidarturb_kit.explorer import effort, study
 from lidarturb_kit.explorer.canvas import PIXELS
 from lidarturb_kit.explorer.product_tabs import SHARED
 from lidarturb_kit.settings import METHOD_NAMES
@@ -92,9 +93,10 @@ def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     whole = demo.product(method)
     alone = study.Study(demo.study.day)
     alone.settings = demo.settings
-    monkeypatch.setattr(study, "QUICK_VALUES", 0)
+    monkeypatch.setattr(alone, "at_hand", lambda _: None)
     window = alone.window(method, np.datetime64("2024-06-21T10:45", "ns"))
     assert not alone.latest
+    assert not study.is_provisional(window)
     names = [name for name in window if window[name].dims == ("time", "height")]
     expected = whole[names].sel(time=window["time"], height=window["height"])
     xr.testing.assert_allclose(window[names], expected, rtol=1e-4)
@@ -162,7 +164,7 @@ def test_a_click_shows_the_cell_and_why_it_is_flagged(stare):
 
 
 def test_a_large_day_follows_the_settings_in_one_window_until_asked(stare, monkeypatch):
-    monkeypatch.setattr(study, "QUICK_VALUES", 0)
+    monkeypatch.setattr(effort, "QUICK_WORK", 0)
     stare.view.value, tab = "Turbulence", stare.turbulence
     stare.controls.fixed_lags.value, stare.controls.lags.value = True, (2, 6)
     stare.controls.window.value = "10min"
@@ -273,3 +275,62 @@ def test_a_method_without_a_wind_says_so_until_one_is_typed(data):
     explorer.controls.wind.value = "7"
     assert explorer.message.text == ""
     assert "stare_fit" in explorer.turbulence.canvas.picture.title
+
+
+def test_a_new_picture_brings_its_own_colours_and_title_to_the_same_figure(stare, monkeypatch):
+    root, tab = stare.layout.get_root(Document()), stare.turbulence
+    stare.view.value = "Turbulence"
+
+    def drawn():
+        (figure,) = (m for m in root.select({"type": Plot}) if m.title.text.startswith("variance"))
+        image = figure.renderers[1]
+        limits = image.glyph.color_mapper.low, image.glyph.color_mapper.high
+        values = image.data_source.data["image"][0]
+        return figure, limits, set(values[np.isfinite(values)]), image.glyph.global_alpha
+
+    first, first_limits, *_ = drawn()
+    stare.controls.window.value = "10min"
+    figure, limits, values, alpha = drawn()
+    ww = usable(stare.product("variance"), "ww").values
+    assert figure is first
+    assert first_limits != limits == tab.canvas.picture.limits
+    assert (values, alpha) == (set(ww[np.isfinite(ww)]), 1)
+    monkeypatch.setattr(effort, "QUICK_WORK", 0)
+    stare.controls.window.value = "20min"
+    figure, _, _, alpha = drawn()
+    assert figure.title.text.endswith("earlier settings (simulated)")
+    assert alpha < 1
+
+
+def test_a_window_without_its_neighbours_keeps_its_values_and_says_provisional(monkeypatch):
+    monkeypatch.setattr(effort, "QUICK_WORK", 0)
+    monkeypatch.setattr(effort, "OPENING_WORK", 0)
+    explorer = explore(**HOUR)
+    explorer.controls.min_snr.value = -12
+    explorer.turbulence.flagged.value, tab = True, explorer.turbulence
+    for method in ("vad", "conical", "six_beam", "rhi", "stare_fit", "wind"):
+        explorer.controls.min_snr.value -= 1
+        explorer.view.value, tab.method.value = "Turbulence", method
+        assert "Provisional" in tab.readout.text
+        name = tab.variable.value
+        alone = explorer.study.window(method, explorer.cursor.moment)[name]
+        explorer.whole_day.clicks += 1
+        assert "Provisional" not in tab.readout.text
+        if method != "stare_fit":  # whose wind may come from a neighbour
+            whole = explorer.product()[name].sel(time=alone["time"], height=alone["height"])
+            assert alone.notnull().any()
+            xr.testing.assert_allclose(alone, whole, rtol=1e-4)
+    explorer.view.value, explorer.compare.variable.value = "Compare", "tke"
+    assert "vad is provisional" in explorer.compare.readout.text
+
+
+def test_a_sonics_window_is_provisional_only_under_a_planar_fit(monkeypatch):
+    monkeypatch.setattr(effort, "QUICK_WORK", 0)
+    explorer = explore(simulation=STARE | {"tower": {"heights": [50]}})
+    explorer.view.value, explorer.turbulence.method.value = "Turbulence", "sonic"
+    explorer.controls.window.value = "10min"
+    assert "tke = " in explorer.turbulence.readout.text
+    assert "Provisional" not in explorer.turbulence.readout.text
+    explorer.controls.other.value = "sonic.rotation=planar_fit"
+    explorer.controls.window.value = "20min"
+    assert "Provisional" in explorer.turbulence.readout.text
