@@ -8,6 +8,7 @@ the slowest of three changes, none of them made before. The browser's drawing is
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from unittest.mock import patch
 
 import numpy as np
@@ -89,18 +90,18 @@ def seconds_for(explorer, change, value):
     return seconds
 
 
-def main(names):
-    slowest = 0.0
-    for day in names or DAYS:
-        lidar, methods, compared = DAYS[day]
-        explorer = open_long_day(lidar)
-        print(day, dict(explorer.study.day.rays.sizes))
-        for name, change, values in changes(explorer, methods, compared):
-            seconds = max(seconds_for(explorer, change, value) for value in values)
-            print(f"  {name:40s}{seconds:6.2f} s", flush=True)
-            slowest = max(slowest, seconds)
-    return int(slowest > LIMIT_S)
+def slowest_answer(day):
+    lidar, methods, compared = DAYS[day]
+    explorer, slowest = open_long_day(lidar), 0.0
+    print(day, dict(explorer.study.day.rays.sizes))
+    for name, change, values in changes(explorer, methods, compared):
+        seconds = max(seconds_for(explorer, change, value) for value in values)
+        print(f"  {name:40s}{seconds:6.2f} s", flush=True)
+        slowest = max(slowest, seconds)
+    return slowest
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    # A fresh interpreter for each day, as in a notebook of its own.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        sys.exit(int(max(pool.map(slowest_answer, sys.argv[1:] or DAYS)) > LIMIT_S))

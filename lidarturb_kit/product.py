@@ -84,26 +84,19 @@ def put(
 
     Diagnostics take no flags. Where there are flags, a missing value is always flagged.
     """
-    data = np.asarray(values)
-    if data.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            data = data.astype(np.float32)
-        data[np.isinf(data)] = np.nan
-    else:
-        data = data.astype(np.int32)
+    data = _stored(values)
     attributes = cf_attributes(name) | ({"comment": comment} if comment else {})
-    product[name] = (tuple(dims), data, attributes)
-    companions = []
+    companions: dict[str, tuple[object, ...]] = {}
     if flags is not None:
         bits = np.broadcast_to(flags, data.shape).astype(np.int32)
         bits[np.isnan(data)] |= Flag.NO_VALUE
-        product[f"{name}_flag"] = (tuple(dims), bits, _flag_attributes(name))
-        companions.append(f"{name}_flag")
-    for end, bound in zip(("lower", "upper"), interval or (), strict=False):
-        put(product, f"{name}_{end}", np.asarray(bound, dtype=float), dims=dims)
-        companions.append(f"{name}_{end}")
+        companions[f"{name}_flag"] = (tuple(dims), bits, _flag_attributes(name))
+    for end, bound in zip((f"{name}_lower", f"{name}_upper"), interval or (), strict=False):
+        companions[end] = (tuple(dims), _stored(np.asarray(bound, dtype=float)), cf_attributes(end))
     if companions:
-        product[name].attrs["ancillary_variables"] = " ".join(companions)
+        attributes["ancillary_variables"] = " ".join(companions)
+    # Together, since xarray goes through the whole dataset for each assignment.
+    product.update({name: (tuple(dims), data, attributes), **companions})
 
 
 def add_axis(product: xr.Dataset, name: str, values: ArrayLike) -> None:
@@ -123,6 +116,16 @@ def usable(product: xr.Dataset, name: str) -> xr.DataArray:
     """The variable ``name`` of a product, with NaN in place of every flagged value."""
     flag = f"{name}_flag"
     return product[name].where(product[flag] == 0) if flag in product else product[name]
+
+
+def _stored(values: ArrayLike) -> np.ndarray:
+    data = np.asarray(values)
+    if data.dtype.kind != "f":
+        return data.astype(np.int32)
+    with np.errstate(over="ignore"):
+        data = data.astype(np.float32)
+    data[np.isinf(data)] = np.nan
+    return data
 
 
 def _flag_attributes(name: str) -> dict[str, object]:

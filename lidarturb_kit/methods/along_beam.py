@@ -59,10 +59,13 @@ class BeamGates:
         return np.asarray(steps)
 
     def _both_ways(self, steps: list[FloatArray]) -> FloatArray:
-        halves = np.full((2, 2, *steps[0].shape[:-1], len(self.ranges)), np.nan)
-        for (upward, downward), lag, own in zip(halves, self.lags, steps, strict=True):
-            upward[..., :-lag], downward[..., lag:] = own, own
-        return finite_mean(halves, axis=1)
+        means = np.full((2, *steps[0].shape[:-1], len(self.ranges)), np.nan)
+        for mean, lag, own in zip(means, self.lags, steps, strict=True):
+            mean[..., :-lag] = own
+            upward = mean[..., lag:]
+            # Where one of the two is missing, both ends are the other.
+            upward[:] = (np.fmin(upward, own) + np.fmax(upward, own)) / 2
+        return means
 
     def correlations(self, path: FloatArray) -> FloatArray:
         """Covariance at no, the near and the far lag per true variance: (4, path, scale).

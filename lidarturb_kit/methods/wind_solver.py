@@ -70,15 +70,15 @@ def fit_wind(vectors: FloatArray, velocity: FloatArray, *, reject_wild: bool = T
     and left out, if its residual exceeds both `WILD_SIGMAS` robust deviations and `MIN_WILD`.
     """
     valid = np.isfinite(velocity)
-    values = np.where(valid, velocity, 0.0).astype(float)
+    values = np.where(valid, velocity, 0.0).astype(float, copy=False)
     wind, inverse = _solve(vectors, values, valid)
     used = valid.copy()
-    distance = np.where(valid, np.abs(values - vectors @ wind.T), 0)
-    suspect = (distance > MIN_WILD).any(axis=0)
-    if reject_wild and suspect.any():
+    residual = values - vectors @ wind.T
+    if reject_wild and (suspect := (valid & (np.abs(residual) > MIN_WILD)).any(axis=0)).any():
         used[:, suspect] = _tame(vectors, values[:, suspect], valid[:, suspect], wind[suspect])
         wind[suspect], inverse[suspect] = _solve(vectors, values[:, suspect], used[:, suspect])
-    residual = np.where(used, values - vectors @ wind.T, np.nan)
+        residual = values - vectors @ wind.T
+    residual[~used] = np.nan
     return WindFit(wind, inverse, used, valid & ~used, residual)
 
 
@@ -105,10 +105,11 @@ def azimuth_gap(azimuth: FloatArray, used: BoolArray) -> FloatArray:
     if not len(azimuth):
         return np.full(used.shape[1], 360.0)
     order = np.argsort(azimuth % 360)
-    angles = np.where(used[order], azimuth[order, None] % 360, np.nan)
-    latest = np.fmax.accumulate(angles, axis=0)
-    around = np.fmin.reduce(angles, axis=0) + 360 - latest[-1]
-    widest = np.fmax.reduce(np.vstack([np.diff(latest, axis=0), around]), axis=0)
+    # On (gate, ray): accumulating along rows is several times faster.
+    angles = np.where(np.ascontiguousarray(used[order].T), azimuth[order] % 360, np.nan)
+    latest = np.fmax.accumulate(angles, axis=1)
+    around = np.fmin.reduce(angles, axis=1) + 360 - latest[:, -1]
+    widest = np.fmax(np.fmax.reduce(np.diff(latest), axis=1, initial=np.nan), around)
     return np.asarray(np.nan_to_num(widest, nan=360.0))
 
 
