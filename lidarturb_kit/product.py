@@ -16,6 +16,8 @@ from lidarturb_kit.version import __version__
 
 FORMAT_VERSION = 1
 CELL = ("time", "height")
+# Variables for one `update` of a product. xarray goes through the whole dataset for each.
+Batch = dict[str, tuple[object, ...]]
 # Half the width of a 90 % interval, in standard deviations of a normal distribution.
 Z_90 = 1.6449
 
@@ -71,7 +73,7 @@ _LISTS = ("inputs", "skipped", "assumed", "notes")
 
 
 def put(
-    product: xr.Dataset,
+    product: xr.Dataset | Batch,
     name: str,
     values: ArrayLike,
     flags: ArrayLike | None = None,
@@ -86,7 +88,7 @@ def put(
     """
     data = _stored(values)
     attributes = cf_attributes(name) | ({"comment": comment} if comment else {})
-    companions: dict[str, tuple[object, ...]] = {}
+    companions: Batch = {}
     if flags is not None:
         bits = np.broadcast_to(flags, data.shape).astype(np.int32)
         bits[np.isnan(data)] |= Flag.NO_VALUE
@@ -95,7 +97,6 @@ def put(
         companions[end] = (tuple(dims), _stored(np.asarray(bound, dtype=float)), cf_attributes(end))
     if companions:
         attributes["ancillary_variables"] = " ".join(companions)
-    # Together, since xarray goes through the whole dataset for each assignment.
     product.update({name: (tuple(dims), data, attributes), **companions})
 
 

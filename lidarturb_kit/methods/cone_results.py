@@ -27,7 +27,7 @@ from lidarturb_kit.methods.sampling_error import outward
 from lidarturb_kit.methods.streaks import MAX_SLOW_SHARE
 from lidarturb_kit.methods.stress import COMPONENTS
 from lidarturb_kit.methods.wind_solver import wind_direction
-from lidarturb_kit.product import CELL, put, remark
+from lidarturb_kit.product import CELL, Batch, put, remark
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.conical import ConeSettings
 
@@ -196,6 +196,7 @@ def fill_product(
         return whole
 
     every = list(windows.values())
+    batch: Batch = {}
     for name, sample in every[0].values.items():
         flags = gather([own.flags[name] for own in every]) if name in every[0].flags else None
         interval = None
@@ -203,10 +204,11 @@ def fill_product(
             lower, upper = (gather([own.intervals[name][end] for own in every]) for end in (0, 1))
             interval = (lower, upper)
         values = gather([own.values[name] for own in every])
-        put(product, name, values, flags, interval=interval, dims=(axis, *CELL)[-sample.ndim - 1 :])
+        put(batch, name, values, flags, interval=interval, dims=(axis, *CELL)[-sample.ndim - 1 :])
     for name, first in every[0].per_window.items():
         series = np.full((*np.shape(first), count), np.nan)
         series[..., list(windows)] = np.transpose([own.per_window[name] for own in every])
-        put(product, name, series, dims=(axis, "time")[-series.ndim :])
+        put(batch, name, series, dims=(axis, "time")[-series.ndim :])
+    product.update(batch)
     for sentence in [*notes, *(line for own in every for line in own.remarks)]:
         remark(product, sentence)
