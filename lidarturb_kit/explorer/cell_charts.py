@@ -121,10 +121,11 @@ def _scan_charts(
 
 
 def _azimuth_structure(cell: xr.Dataset) -> Chart:
-    lag = cell["azimuth_lag_number"].values
+    lag = cell["azimuth_lag"].values
+    model = cell["azimuth_structure_model"] + 2 * cell["noise_variance"]
     curves = [
         Curve("measured", lag, cell["azimuth_structure"].values, "points"),
-        Curve("model", lag, cell["azimuth_structure_model"].values, colour=style.GREEN),
+        Curve("model with noise", lag, model.values, colour=style.GREEN),
     ]
     units = printed_units("azimuth_structure")
-    return Chart("Structure function", "Lag in azimuth (rays)", f"D ({units})", curves)
+    return Chart("Structure function", "Lag in azimuth (°)", f"D ({units})", curves)
