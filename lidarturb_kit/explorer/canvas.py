@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from html import escape
+from itertools import product
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import Column, CustomJS, DatetimeTicker, Div, Row, Spacer
+from bokeh.models import Column, ColumnDataSource, CustomJS, DatetimeTicker, Div, Row, Spacer
 
 from lidarturb_kit.explorer.shapes import Picture, Span
 from lidarturb_kit.views import style
@@ -18,6 +19,7 @@ WIDE = {"sizing_mode": "stretch_width", "margin": 0}
 FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
 _NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
 _FADED = 0.35
+_MARKER = {"size": 10, "line_color": "black", "fill_color": "white", "fill_alpha": 0.6}
 _FRAME_MARGIN = 76  # the title and the x axis
 
 
@@ -66,6 +68,8 @@ class PictureCanvas:
         self._height, self._on_tap = height, on_tap
         self._key: Hashable = None
         self._refills: Any = None
+        self._points: list[tuple[float, float]] = []
+        self._figures: list[Any] = []  # one for each place where the picture is shown
 
     @property
     def view(self) -> tuple[Span, Span]:
@@ -79,55 +83,72 @@ class PictureCanvas:
             return
         old, new = self.picture, make()
         self._title = style.titled(new.title, simulated)
-        if old is not None and _form(old) == _form(new):
-            # Building a figure takes ten times as long as refilling one.
-            self.picture, self._key = new, key
-            self._refills.event()
-            return
         x_span, y_span = new.x_span, new.y_span
         if old is not None and (old.x_span, old.x_label) == (x_span, new.x_label):
             x_span = self.view[0]
             y_span = y_span if self.view[1] == old.y_span else self.view[1]
         self.picture, self._key = new, key
+        if old is not None and _form(old) == _form(new):
+            # Building a figure takes ten times as long as refilling one.
+            self._refill(y_span)
+            return
         self.zoom = hv.streams.RangeXY(x_range=x_span, y_range=y_span)
-        self.tap, self._mark = hv.streams.Tap(), hv.streams.Pipe(data=[])
+        self.tap, self._points, self._figures = hv.streams.Tap(), [], []
         self.tap.add_subscriber(lambda x, y: self._on_tap(x, y))
         # HoloViews samples again only if the value of a stream has changed.
         self._refills = hv.streams.Counter()
         images = hv.DynamicMap(self._sampled, streams=[self.zoom, self._refills])
         self.tap.source = images
-        mark = hv.DynamicMap(_marker, streams=[self._mark])
-        options = _frame(new, (x_span, y_span), self._height, self._dress)
+        self._options = _frame(new, self._height) | {"hooks": [self._finish]}
         self.pane.param.update(
-            object=(images * mark).opts(backend="bokeh", **options),
-            sizing_mode="fixed" if new.equal_axes else WIDE["sizing_mode"],
+            object=images, sizing_mode="fixed" if new.equal_axes else WIDE["sizing_mode"]
         )
 
     def mark(self, points: list[tuple[float, float]]) -> None:
-        if self.picture is not None and points != self._mark.data:
-            self._mark.send(points)
+        # By Bokeh alone, since HoloViews would go through the picture too.
+        if self.picture is not None and points != self._points:
+            self._points = points
+            for drawn in self._figures:
+                drawn.renderers[-1].data_source.data = _columns(points)
+            pn.io.push_notebook(self.pane)
 
     def clear(self) -> None:
         self.pane.object = self.picture = self._key = None
 
+    def _refill(self, y_span: Span) -> None:
+        if y_span != (seen := self.view[1]):
+            # The figures here have not followed the browser's zooms, and send only what changes.
+            for drawn, (start, end) in product(self._figures, (seen, y_span)):
+                drawn.y_range.update(start=start, end=end)
+            self.zoom.update(y_range=y_span)
+        self._refills.event()
+
     def _sampled(self, **_: Any) -> Any:
         assert self.picture is not None
-        return _images(self.picture, *self.view)
+        x_span, y_span = self.view
+        images = _images(self.picture, x_span, y_span)
+        return images.opts(xlim=x_span, ylim=y_span, backend="bokeh", **self._options)
 
-    def _dress(self, drawn: Any) -> None:
-        """Set what HoloViews would keep from a figure's first picture."""
-        assert self.picture is not None
-        _, colours, _ = (renderer.glyph for renderer in drawn.renderers)
-        low, high = self.picture.limits
+    def _finish(self, plot: Any, _: Any) -> None:
+        """Add the marker to a new figure, and set what HoloViews keeps from its first picture."""
+        picture, drawn = self.picture, plot.state
+        assert picture is not None
+        if drawn not in self._figures:
+            self._figures.append(drawn)
+            _set_up(drawn, self._points)
+        for axis, span in ((drawn.x_range, picture.x_span), (drawn.y_range, picture.y_span)):
+            axis.reset_start, axis.reset_end = span
+        colours = drawn.renderers[1].glyph
+        low, high = picture.limits
         colours.color_mapper.update(low=low, high=high)
-        colours.global_alpha = _FADED if self.picture.faded else 1.0
+        colours.global_alpha = _FADED if picture.faded else 1.0
         drawn.title.text = self._title
 
 
 def _form(picture: Picture) -> Hashable:
     """What a figure cannot change once it is built."""
-    axes = picture.x_span, picture.y_span, picture.x_label, picture.y_label, picture.equal_axes
-    return *axes, picture.units, picture.scale, picture.grey
+    shape = picture.y_span if picture.equal_axes else None
+    return picture.x_span, shape, picture.x_label, picture.y_label, picture.units, picture.scale
 
 
 def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
@@ -149,41 +170,31 @@ def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
     )
 
 
-def _marker(data: list[tuple[float, float]]) -> Any:
-    look = {"size": 10, "line_color": "black", "fill_color": "white", "fill_alpha": 0.6}
-    return hv.Points(data).opts(apply_ranges=False, backend="bokeh", **look)
+def _columns(points: list[tuple[float, float]]) -> dict[str, list[float]]:
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}
 
 
-def _frame(
-    picture: Picture, view: tuple[Span, Span], height: int, dress: Callable[[Any], None]
-) -> Any:
-    def finish(plot: Any, _: Any) -> None:
-        drawn = plot.state
-        drawn.toolbar.logo = None
-        dress(drawn)
-        one_way(drawn.references())
-        # Bokeh's own answer to a double click zooms out without asking for the wider picture.
-        if not drawn.js_event_callbacks.get("doubletap"):
-            drawn.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
-        drawn.axis.axis_label_text_font_style = "normal"
-        for axis, span in ((drawn.x_range, picture.x_span), (drawn.y_range, picture.y_span)):
-            axis.reset_start, axis.reset_end = span
+def _set_up(drawn: Any, points: list[tuple[float, float]]) -> None:
+    drawn.scatter("x", "y", source=ColumnDataSource(_columns(points)), **_MARKER)
+    drawn.toolbar.logo = None
+    one_way(drawn.references())
+    # Bokeh's own answer to a double click zooms out without asking for the wider picture.
+    drawn.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
+    drawn.axis.axis_label_text_font_style = "normal"
 
-    options = {
+
+def _frame(picture: Picture, height: int) -> dict[str, Any]:
+    options: dict[str, Any] = {
         "title": " ",
         "xlabel": picture.x_label,
         "ylabel": picture.y_label,
-        "xlim": view[0],
-        "ylim": view[1],
         "fontsize": FONTS,
         "default_tools": ["box_zoom", "pan", "wheel_zoom", "reset"],
         "active_tools": ["box_zoom"],
         "shared_axes": False,
-        "hooks": [finish],
     }
     if picture.x_label == style.TIME_LABEL:
-        formatter = style.plot("", style.TIME_LABEL, "", simulated=False).xaxis[0].formatter
-        options |= {"xticks": DatetimeTicker(), "xformatter": formatter.clone()}
+        options |= {"xticks": DatetimeTicker(), "xformatter": style.clock_formatter()}
     if picture.equal_axes:
         tall = height - _FRAME_MARGIN
         wide = round(tall * np.ptp(picture.x_span) / np.ptp(picture.y_span))

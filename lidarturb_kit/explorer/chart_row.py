@@ -32,9 +32,13 @@ class ChartRow:
             if index not in self._figures or self._figures[index].form != _form(chart):
                 self._figures[index] = _ChartFigure(chart, self._height)
             self._figures[index].fill(chart, simulated)
-            self._panes[index].object = self._figures[index].drawn
+            # Panel would go through the whole figure again, even if it is the same.
+            if self._panes[index].object is not self._figures[index].drawn:
+                self._panes[index].object = self._figures[index].drawn
         for index, pane in enumerate(self._panes):
-            pane.visible = index < len(charts)
+            # The figure first, or Panel would copy its old state back to the pane.
+            for part in (pane,) if pane.object is None else (pane.object, pane):
+                part.visible = index < len(charts)
         pn.io.push_notebook(self.layout)
 
 

@@ -49,12 +49,16 @@ def plot(title: str, x_label: str, y_label: str, *, simulated: bool, **options: 
     drawn.axis.axis_label_text_font_style = "normal"
     drawn.grid.grid_line_alpha = 0.5
     if x_label == TIME_LABEL:
-        drawn.xaxis.formatter = DatetimeTickFormatter(
-            **dict.fromkeys(("milliseconds", "seconds", "minsec"), "%H:%M:%S"),
-            **dict.fromkeys(("minutes", "hourmin", "hours"), "%H:%M"),
-            days="%d %b",
-        )
+        drawn.xaxis.formatter = clock_formatter()
     return drawn
+
+
+def clock_formatter() -> Any:
+    return DatetimeTickFormatter(
+        **dict.fromkeys(("milliseconds", "seconds", "minsec"), "%H:%M:%S"),
+        **dict.fromkeys(("minutes", "hourmin", "hours"), "%H:%M"),
+        days="%d %b",
+    )
 
 
 def titled(title: str, simulated: bool) -> str:

@@ -302,6 +302,46 @@ def test_a_new_picture_brings_its_own_colours_and_title_to_the_same_figure(stare
     assert alpha < 1
 
 
+def test_a_taller_picture_moves_the_axis_of_the_same_figure_unless_zoomed(demo):
+    root, tab = demo.layout.get_root(Document()), demo.turbulence
+    figures, tops = set(), []
+    for method in ("vad", "six_beam"):
+        product = demo.product(method)
+        click_cell(demo, method, product, "tke_corrected", 0, 4)
+        (figure,) = (m for m in root.select({"type": Plot}) if m.title.text.startswith(method))
+        figures.add(figure)
+        tops.append(figure.y_range.end)
+        assert figure.y_range.end == figure.y_range.reset_end == tab.canvas.picture.y_span[1]
+        assert figure.renderers[-1].data_source.data["y"] == [product["height"].values[4]]
+    assert (len(figures), len(set(tops))) == (1, 2)
+    tab.canvas.zoom.event(y_range=(200, 400))
+    tab.method.value = "vad"
+    assert tab.canvas.view[1] == (200, 400)
+    assert figure.y_range.reset_end == tops[0]
+    tab.canvas.zoom.event(y_range=tab.canvas.picture.y_span)
+
+
+def test_a_chart_is_visible_while_it_has_something_to_show(stare):
+    figures = stare.layout.get_root(Document()).select({"type": Plot})
+    (series,) = (m for m in figures if m.title.text.endswith(" m (simulated)"))
+    for _ in range(2):
+        assert series.visible
+        stare.measurements.clear()
+        assert not series.visible
+        stare.measurements.draw()
+
+
+def test_the_structure_function_is_in_degrees_and_its_model_has_the_noise():
+    cone = {"kind": "cone", "step": 1.5, "dwell_s": 0.25}
+    lidar = {"gates": 8, "snr_db": -15, "schedule": [cone]}
+    explorer = explore(simulation={"duration": "30min", "lidars": [lidar]})
+    chart = click_cell(explorer, "conical", explorer.product("conical"), "epsilon", 0, 5).cell
+    measured, model = chart.charts[-1].curves
+    np.testing.assert_allclose(measured.x[:3], [3, 6, 9])
+    # The paper's noise is what the first lag has beyond the model.
+    assert model.y[0] == pytest.approx(measured.y[0], rel=0.05)
+
+
 def test_a_window_without_its_neighbours_keeps_its_values_and_says_provisional(monkeypatch):
     monkeypatch.setattr(effort, "QUICK_WORK", 0)
     monkeypatch.setattr(effort, "OPENING_WORK", 0)
