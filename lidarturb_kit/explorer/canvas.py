@@ -34,14 +34,32 @@ def one_way(models: Iterable[Any]) -> None:
 
 
 class Page(pn.Column):
-    """A column whose layouts and lines of text are `one_way`."""
+    """A column whose layouts and lines of text are `one_way`, and that loses no change."""
 
-    def _get_model(self, *arguments: Any, **options: Any) -> Any:
-        model = super()._get_model(*arguments, **options)
+    def _get_model(self, doc: Any, *arguments: Any, **options: Any) -> Any:
+        model = super()._get_model(doc, *arguments, **options)
+        _changes_before_clicks(doc)
         one_way(
             part for part in model.references() if isinstance(part, Column | Row | Div | Spacer)
         )
         return model
+
+
+def _changes_before_clicks(doc: Any) -> None:
+    """Act on the widgets' changes that came in the same message as a click, ahead of it.
+
+    Panel holds them back until after the click, and drops them if that draws anything. The page
+    would then show a setting that is not in force.
+    """
+
+    def release(_: Any) -> None:
+        if policy := doc.callbacks.hold_value:
+            doc.unhold()
+            doc.hold(policy)
+
+    click = doc.callbacks.trigger_event
+    doc.remove_on_message("bokeh_event", click)
+    doc.on_message("bokeh_event", release, click)
 
 
 class TextLine:

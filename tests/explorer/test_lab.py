@@ -9,6 +9,7 @@ import pytest
 
 from lidarturb_kit import lab
 from lidarturb_kit.bundled import NOTEBOOKS
+from lidarturb_kit.settings import load_settings
 from tests.explorer import jupyter
 
 
@@ -51,8 +52,13 @@ def test_a_port_in_use_is_a_message(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    with jupyter.running_lab(tmp_path_factory.mktemp("home")) as printed:
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="module")
+def address(home):
+    with jupyter.running_lab(home) as printed:
         yield printed
 
 
@@ -68,7 +74,7 @@ def step_left(handle):
     handle.press("ArrowLeft")
 
 
-def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, address):
+def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, address):
     page, outside = jupyter.offline_page(browser, address)
     server = address.partition("/lab/")[0]
     assert server.startswith("http://127.0.0.1:")
@@ -84,6 +90,17 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, address):
     picture = notebook.locator(".bk-Figure:visible").first
     picture.click(position={"x": 300, "y": 178})
     notebook.get_by_text("inside the lidar's blind zone").wait_for()
+    # One message with both, as when the kernel is busy.
+    page.evaluate(
+        f"""() => {{
+          const models = {jupyter.MODELS}
+          models.find((m) => m.value == '10min').value = '20min'
+          models.find((m) => m.placeholder?.startsWith('name.')).value = 'both.yml'
+          Bokeh.index.find_one(models.find((m) => m.label == 'Save')).click()
+        }}"""
+    )
+    notebook.get_by_text("Saved the settings as").wait_for()
+    assert load_settings(home / "lab" / "notebooks" / "both.yml").window_s == 1200
     notebook.get_by_placeholder("Folder, file").fill("<b>nowhere")
     page.keyboard.press("Enter")
     notebook.get_by_text("<b>nowhere: there is no such file").wait_for()
