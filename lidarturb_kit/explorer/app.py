@@ -13,9 +13,9 @@ from lidarturb_kit.atomic import replacing
 from lidarturb_kit.day import read_day
 from lidarturb_kit.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.explorer import saving
-from lidarturb_kit.explorer.canvas import WIDE, Page, TextLine
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
 from lidarturb_kit.explorer.measurements_tab import MeasurementsTab
+from lidarturb_kit.explorer.page import WIDE, Page, TextLine
 from lidarturb_kit.explorer.paper import paper_figure
 from lidarturb_kit.explorer.product_tabs import CompareTab, TurbulenceTab
 from lidarturb_kit.explorer.shapes import clock_span

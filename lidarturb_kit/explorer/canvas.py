@@ -1,7 +1,6 @@
-"""Pictures and text in the page."""
+"""Pictures in the page."""
 
-from collections.abc import Callable, Hashable, Iterable
-from html import escape
+from collections.abc import Callable, Hashable
 from itertools import product
 from typing import Any
 
@@ -9,72 +8,17 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import Column, ColumnDataSource, CustomJS, DatetimeTicker, Div, Row, Spacer
+from bokeh.models import ColumnDataSource, CustomJS, DatetimeTicker
 
+from lidarturb_kit.explorer.page import WIDE, one_way
 from lidarturb_kit.explorer.shapes import Picture, Span
 from lidarturb_kit.views import style
 
 PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
-WIDE = {"sizing_mode": "stretch_width", "margin": 0}
 FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
-_NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
 _FADED = 0.35
 _MARKER = {"size": 10, "line_color": "black", "fill_color": "white", "fill_alpha": 0.6}
 _FRAME_MARGIN = 76  # the title and the x axis
-
-
-def one_way(models: Iterable[Any]) -> None:
-    """Keep the browser from sending these models' changes back; clicks and zooms still come.
-
-    Bokeh drops a whole message that names a figure replaced meanwhile, and with it whatever the
-    user did at that moment.
-    """
-    for model in models:
-        model.syncable = False
-
-
-class Page(pn.Column):
-    """A column whose layouts and lines of text are `one_way`, and that loses no change."""
-
-    def _get_model(self, doc: Any, *arguments: Any, **options: Any) -> Any:
-        model = super()._get_model(doc, *arguments, **options)
-        _changes_before_clicks(doc)
-        one_way(
-            part for part in model.references() if isinstance(part, Column | Row | Div | Spacer)
-        )
-        return model
-
-
-def _changes_before_clicks(doc: Any) -> None:
-    """Act on the widgets' changes that came in the same message as a click, ahead of it.
-
-    Panel holds them back until after the click, and drops them if that draws anything. The page
-    would then show a setting that is not in force.
-    """
-
-    def release(_: Any) -> None:
-        if policy := doc.callbacks.hold_value:
-            doc.unhold()
-            doc.hold(policy)
-
-    click = doc.callbacks.trigger_event
-    doc.remove_on_message("bokeh_event", click)
-    doc.on_message("bokeh_event", release, click)
-
-
-class TextLine:
-    """Whatever it is given stays text."""
-
-    def __init__(self, css: str = "", **options: Any) -> None:
-        self.text, self._css = "", css
-        # Not an HTML pane, which asks the network for its styles when it changes.
-        self.pane = pn.widgets.StaticText(**WIDE | {"margin": (2, 10)} | options)
-
-    def say(self, text: str) -> None:
-        self.text = text
-        css = f"white-space:pre-wrap;overflow-wrap:anywhere;{self._css}"
-        plain = escape(text).translate(_NOT_TEX)
-        self.pane.value = f'<div style="{css}">{plain}</div>' if text else ""
 
 
 class PictureCanvas:
@@ -118,9 +62,11 @@ class PictureCanvas:
         images = hv.DynamicMap(self._sampled, streams=[self.zoom, self._refills])
         self.tap.source = images
         self._options = _frame(new, self._height) | {"hooks": [self._finish]}
-        self.pane.param.update(
-            object=images, sizing_mode="fixed" if new.equal_axes else WIDE["sizing_mode"]
-        )
+        # Given a height as well as a frame's, Bokeh stretches the frame over the x label.
+        size = {"sizing_mode": WIDE["sizing_mode"], "height": self._height}
+        if new.equal_axes:
+            size = {"sizing_mode": "fixed", "height": None}
+        self.pane.param.update(object=images, **size)
 
     def mark(self, points: list[tuple[float, float]]) -> None:
         # By Bokeh alone, since HoloViews would go through the picture too.

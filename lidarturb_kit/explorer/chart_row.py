@@ -8,7 +8,8 @@ import panel as pn
 from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource, Legend, LegendItem, Range1d
 
-from lidarturb_kit.explorer.canvas import FONTS, WIDE, one_way
+from lidarturb_kit.explorer.canvas import FONTS
+from lidarturb_kit.explorer.page import WIDE, one_way
 from lidarturb_kit.explorer.shapes import Chart, Curve
 from lidarturb_kit.views import style
 

@@ -9,9 +9,10 @@ from bokeh.models import Range1d
 
 from lidarturb_kit.arrays import SECOND, IntArray
 from lidarturb_kit.explorer import ray_pictures
-from lidarturb_kit.explorer.canvas import WIDE, PictureCanvas, TextLine, one_way
+from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.chart_row import ChartRow, compact
 from lidarturb_kit.explorer.controls import count_to, offer
+from lidarturb_kit.explorer.page import WIDE, TextLine, one_way
 from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.ray_charts import sine_chart, stare_series
 from lidarturb_kit.explorer.ray_pictures import QUANTITIES, Selection

@@ -59,8 +59,13 @@ def product_picture(product: xr.Dataset, name: str, period: Span, *, hide_flagge
     few = product[[name, f"{name}_flag"]].isel(time=slice(0, None, len(end) // _SAMPLED_TIMES + 1))
     fit = usable(few, name).values
     top = shown_heights(few, [name])[-1] if hide_flagged else -1
+    title = f"{product.attrs['method']}: {describe(name).label}"
+    if not (found := np.isfinite(values)).any():
+        title += ", no values"
+    elif flags[found].all():
+        title += ", all flagged"
     return Picture(
-        f"{product.attrs['method']}: {describe(name).label}",
+        title,
         style.TIME_LABEL,
         axis_label("height"),
         period,

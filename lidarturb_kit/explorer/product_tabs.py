@@ -7,11 +7,12 @@ import xarray as xr
 
 from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.explorer import product_charts as charts
-from lidarturb_kit.explorer.canvas import WIDE, PictureCanvas, TextLine
+from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.cell_charts import cell_charts
 from lidarturb_kit.explorer.chart_row import ChartRow
 from lidarturb_kit.explorer.controls import offer
 from lidarturb_kit.explorer.measurements_tab import Act
+from lidarturb_kit.explorer.page import WIDE, TextLine
 from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
 from lidarturb_kit.explorer.study import Study, is_provisional

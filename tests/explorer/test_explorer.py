@@ -321,6 +321,13 @@ def test_a_taller_picture_moves_the_axis_of_the_same_figure_unless_zoomed(demo):
     tab.canvas.zoom.event(y_range=tab.canvas.picture.y_span)
 
 
+def test_a_picture_without_usable_values_says_so(stare):
+    stare.view.value, canvas = "Turbulence", stare.turbulence.canvas
+    assert canvas.picture.title.endswith("variance")
+    stare.controls.other.value = "screening.max_noise_variance=1e-6"
+    assert canvas.picture.title.endswith("all flagged")
+
+
 def test_a_chart_is_visible_while_it_has_something_to_show(stare):
     figures = stare.layout.get_root(Document()).select({"type": Plot})
     (series,) = (m for m in figures if m.title.text.endswith(" m (simulated)"))

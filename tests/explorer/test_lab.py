@@ -83,6 +83,11 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, addre
     stranger.close()
 
     notebook = jupyter.run_linked_notebook(page, "The explorer")
+    notebook.locator("select", has_text="vertical stare").select_option("cone at 35.3°")
+    plan = f"{jupyter.MODELS}.find((m) => m.frame_width && m.inner_height)"
+    metres_per_pixel = "[p.x_range.end / p.inner_width, p.y_range.end / p.inner_height]"
+    east, north = page.wait_for_function(f"(p = {plan}) && {metres_per_pixel}").json_value()
+    assert east == pytest.approx(north, rel=0.01)
     notebook.get_by_role("button", name="Turbulence").click()
     profile = f"{jupyter.MODELS}.find((m) => m.name == 'usable')?.data_source.data.x.join()"
     window = notebook.locator("select", has=page.locator("option[value='10min']"))
