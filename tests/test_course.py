@@ -180,6 +180,7 @@ def test_the_exported_course_works_offline(tmp_path, browser):
         check_lesson_page(page, "3. Mean wind", pictures=1, plots=2)
         page.locator("[rel=next]").first.click()
         check_lesson_page(page, "4. Variance", pictures=3, plots=0)
+        assert page.locator(".contents a").all_inner_texts() == SECTIONS
         assert page.locator("[rel=next]").count() == 0
         assert page.locator("[rel=prev]").first.get_attribute("href") == f"{LESSONS[2].stem}.html"
 

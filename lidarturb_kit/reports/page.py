@@ -38,7 +38,8 @@ class Page:
         html = _MARKDOWN.render(source)
         if 'class="math' in html:
             self._bundles |= {"bokeh", "bokeh-mathjax"}
-        self.add_html(html)
+        # The list of sections finds a heading only at the start of a part.
+        self._parts += filter(None, re.split(r"(?=<h2>)", html))
 
     def add_figure(self, item: Mapping[str, Any]) -> None:
         text = json.dumps(item, separators=(",", ":"))
