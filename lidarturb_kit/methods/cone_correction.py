@@ -12,7 +12,7 @@ import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.methods.along_beam import eddy_shares
-from lidarturb_kit.methods.cone_intervals import standard_error
+from lidarturb_kit.methods.cone_intervals import even_interval, standard_error, student_factor
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cones import Cone
 from lidarturb_kit.methods.streaks import STREAK_FACTOR
@@ -37,6 +37,7 @@ class Correction:
 
     variance: FloatArray  # replicated: of the radial velocity at a point, without noise, in m2 s-2
     scale: FloatArray  # m
+    least_scale: FloatArray  # m: the lower end of its 90 % interval
     noise: FloatArray  # m2 s-2
     flux_share: FloatArray  # momentum flux per variance: how far shear has made eddies anisotropic
     added_share: FloatArray  # of the variance: what the probe averaged away
@@ -77,15 +78,16 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
     if not resolves_eddies(cone, 2):
         unknown = np.full(variance.shape[1], np.nan)
         one = np.ones_like(unknown)
-        return Correction(variance, unknown, unknown, unknown, unknown, one, one, unknown)
+        return Correction(variance, unknown, unknown, unknown, unknown, unknown, one, one, unknown)
     lag = lag_by_distance(cone, 2)
     near, far = azimuth_structure(fluctuations, 1), azimuth_structure(fluctuations, lag)
     by_eddy = np.array([_covariance(cone, steps) for steps in (0, 1, lag)])
     own, first, second = by_eddy @ _EDDY_SHARES
     # Noise cancels in both differences, and the variance in their quotient, which leaves the scale.
-    place = _place_on_curve(
-        ratio(far - near, np.maximum(2 * variance - near, 1e-12)), ratio(first - second, first)
-    )
+    quotient = ratio(far - near, np.maximum(2 * variance - near, 1e-12))
+    curves = ratio(first - second, first)
+    place = _place_on_curve(quotient, curves)
+    _, most = even_interval(quotient, student_factor(cone.scan_count))
     modelled = (far - near) / (2 * _read(first - second, place))
     restored = variance - near / 2 + modelled * (1 - _read(first, place))
     flux_share, possible_share = _flux_shares(cone, terms, restored[0])
@@ -100,7 +102,8 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
     gain = 1 / (1 - _read(round_eddies, place))
     return Correction(
         variance=restored * gain,
-        scale=np.exp(np.interp(place[0], np.arange(len(_SCALES)), np.log(_SCALES))),
+        scale=_scale_at(place[0]),
+        least_scale=_scale_at(_place_on_curve(most, curves)),
         noise=near[0] / 2 - modelled[0] * _read(own - first, place[0]),
         flux_share=flux_share,
         added_share=1 - _read(own, place[0]),
@@ -175,6 +178,10 @@ def _place_on_curve(measured: FloatArray, curves: FloatArray) -> FloatArray:
     gates = np.arange(len(curves))
     high, low = falling[gates, index], falling[gates, index + 1]
     return np.asarray(index + np.clip((high - measured) / np.maximum(high - low, 1e-12), 0, 1))
+
+
+def _scale_at(place: FloatArray) -> FloatArray:
+    return np.exp(np.interp(place, np.arange(len(_SCALES)), np.log(_SCALES)))
 
 
 def _read(curves: FloatArray, place: FloatArray) -> FloatArray:

@@ -195,7 +195,8 @@ def _add_corrected_epsilon(profiles: Profiles, moments: Moments, options: Conica
             Flag.UNRESOLVED: not resolved,
             Flag.BELOW_NOISE: (level[0] <= 0) | (lower <= 0),
             Flag.LARGE_ERROR: upper > MAX_ERROR_FACTOR * epsilon,
-            Flag.SCALE_TOO_SMALL: excess > MAX_SHEAR_EXCESS,
+            # A scale that clears the step between rays only by chance makes epsilon far too low.
+            Flag.SCALE_TOO_SMALL: (excess > MAX_SHEAR_EXCESS) | (correction.least_scale < cone.arc),
         }
     )
     profiles.add("epsilon_corrected", epsilon, flags, (lower / (1 + excess), upper))

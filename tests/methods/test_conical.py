@@ -83,6 +83,12 @@ def test_small_eddies_flag_the_published_values_and_leave_ours_right():
     assert share(product, run, "tke_corrected") == pytest.approx(1, abs=0.12)
 
 
+def test_rays_further_apart_than_the_eddies_give_no_usable_epsilon():
+    """The step between rays is 1.03 to 1.33 scales, which some windows overestimate by chance."""
+    run = simulate(50, hours=3, first_gate_m=1200, gate_spacing_m=40, gates=10)
+    assert usable(conical(run.rays, window="10min"), "epsilon_corrected").notnull().mean() < 0.02
+
+
 def test_sheared_turbulence_is_met_or_flagged():
     run = simulate(120, model="mann", hours=4, speed=10)
     product = conical(run.rays)
