@@ -1,7 +1,6 @@
 """Pictures in the page."""
 
 from collections.abc import Callable, Hashable
-from itertools import product
 from typing import Any
 
 import holoviews as hv
@@ -82,8 +81,9 @@ class PictureCanvas:
     def _refill(self, y_span: Span) -> None:
         if y_span != (seen := self.view[1]):
             # The figures here have not followed the browser's zooms, and send only what changes.
-            for drawn, (start, end) in product(self._figures, (seen, y_span)):
-                drawn.y_range.update(start=start, end=end)
+            for drawn in self._figures:
+                drawn.y_range.update(start=seen[0], end=seen[1])
+                drawn.y_range.update(start=y_span[0], end=y_span[1])
             self.zoom.update(y_range=y_span)
         self._refills.event()
 

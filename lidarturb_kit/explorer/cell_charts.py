@@ -128,4 +128,4 @@ def _azimuth_structure(cell: xr.Dataset) -> Chart:
         Curve("model with noise", lag, model.values, colour=style.GREEN),
     ]
     units = printed_units("azimuth_structure")
-    return Chart("Structure function", "Lag in azimuth (°)", f"D ({units})", curves)
+    return Chart("Structure function", axis_label("azimuth_lag"), f"D ({units})", curves)

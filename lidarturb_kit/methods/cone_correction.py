@@ -12,7 +12,7 @@ import numpy as np
 
 from lidarturb_kit.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.methods.along_beam import eddy_shares
-from lidarturb_kit.methods.cone_intervals import even_interval, standard_error, student_factor
+from lidarturb_kit.methods.cone_intervals import even_interval, standard_error
 from lidarturb_kit.methods.cone_moments import azimuth_structure, stress_without_variances
 from lidarturb_kit.methods.cones import Cone
 from lidarturb_kit.methods.streaks import STREAK_FACTOR
@@ -72,8 +72,10 @@ def lag_by_distance(cone: Cone, least: int) -> IntArray:
     return np.asarray(np.clip(np.rint(clear), least, most).astype(int))
 
 
-def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correction:
-    """Solve the model, given the window's fluctuations and their `variance_harmonics`."""
+def correct(
+    cone: Cone, fluctuations: FloatArray, terms: FloatArray, factor: FloatArray
+) -> Correction:
+    """Solve the model, given a window's fluctuations, `variance_harmonics` and `student_factor`."""
     variance = terms[..., 0]
     if not resolves_eddies(cone, 2):
         unknown = np.full(variance.shape[1], np.nan)
@@ -87,7 +89,7 @@ def correct(cone: Cone, fluctuations: FloatArray, terms: FloatArray) -> Correcti
     quotient = ratio(far - near, np.maximum(2 * variance - near, 1e-12))
     curves = ratio(first - second, first)
     place = _place_on_curve(quotient, curves)
-    _, most = even_interval(quotient, student_factor(cone.scan_count))
+    _, most = even_interval(quotient, factor)
     modelled = (far - near) / (2 * _read(first - second, place))
     restored = variance - near / 2 + modelled * (1 - _read(first, place))
     flux_share, possible_share = _flux_shares(cone, terms, restored[0])

@@ -81,8 +81,12 @@ def measure(
         inflation = ratio(cone.scan_count, cone.scan_count - 1)
         fluctuations = np.where(cone.scan_count > 1, fluctuations - pattern, np.nan)
     terms = variance_harmonics(cone, fluctuations)
+    factor = student_factor(cone.scan_count)
     correction = correct(
-        cone, fluctuations * np.sqrt(inflation, dtype=np.float32), terms * inflation[:, None]
+        cone,
+        fluctuations * np.sqrt(inflation, dtype=np.float32),
+        terms * inflation[:, None],
+        factor,
     )
     limits, few = settings.screening, cone.scan_count < options.min_scans
     present = cone.scan_count > 0
@@ -107,7 +111,6 @@ def measure(
             | (1 - 1 / correction.gain > MAX_SLOW_SHARE),
         }
     )
-    factor = student_factor(cone.scan_count)
     return Moments(
         cone,
         fluctuations,

@@ -328,6 +328,13 @@ def test_a_picture_without_usable_values_says_so(stare):
     assert canvas.picture.title.endswith("all flagged")
 
 
+def test_a_picture_without_any_value_says_so():
+    lidar = {"gates": 8, "schedule": [{"kind": "cone", "step": 45}]}
+    explorer = explore(simulation={"duration": "30min", "lidars": [lidar]})
+    tab = click_cell(explorer, "conical", explorer.product("conical"), "epsilon_corrected", 0, 5)
+    assert tab.canvas.picture.title.endswith("no values")
+
+
 def test_a_chart_is_visible_while_it_has_something_to_show(stare):
     figures = stare.layout.get_root(Document()).select({"type": Plot})
     (series,) = (m for m in figures if m.title.text.endswith(" m (simulated)"))
