@@ -17,10 +17,11 @@ from bokeh.document import Document
 
 from lidarturb_kit import explore, run_simulation
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.registry import STARE_METHODS
 from lidarturb_kit.rays.prepare import prepare
+from lidarturb_kit.settings import METHODS
 
 LIMIT_S = 1.0
+STARE_METHODS = tuple(method.name for method in METHODS if method.needs_wind)
 HOURLY_CONE = [{"kind": "cone", "elevation": 60, "step": 15}, {"kind": "stare"}]
 SLICES = [{"kind": "rhi", "azimuth": azimuth, "dwell_s": 1} for azimuth in (330, 60)]
 CONE = {"kind": "cone", "dwell_s": 1}

@@ -22,7 +22,7 @@ sys.path.insert(0, str(ROOT))
 
 from benchmarks.scoreboard_cases import SCORED, Run, grid, score, simulate, simulation_keys  # noqa: E402
 from benchmarks.scoreboard_tables import tables  # noqa: E402
-from lidarturb_kit.atomic import replacing, write_text  # noqa: E402
+from lidarturb_kit.core.atomic import replacing, write_text  # noqa: E402
 
 GUIDE = ROOT / "docs" / "accuracy.md"
 # No run from this seed on was looked at while the methods' flags and intervals were chosen.

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from lidarturb_kit import dissipation, stare_fit
-from lidarturb_kit.methods.stare_fit_cells import QUANTITIES
+from lidarturb_kit.methods.stare_fit.cells import QUANTITIES
 from tests.methods.stare_cases import score, simulate_stare, truth_of, without_minutes
 
 SCALES, SPEEDS, RAY_TIMES, SNRS_DB = (30, 100, 500), (2, 6, 15), (1, 2, 4), (-10, -21)

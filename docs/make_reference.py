@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic_core import PydanticUndefined, to_jsonable_python
 
-from lidarturb_kit.flags import EXPLANATIONS
+from lidarturb_kit.core.flags import EXPLANATIONS
+from lidarturb_kit.core.variables import VARIABLES
 from lidarturb_kit.settings.loading import all_parameters
-from lidarturb_kit.variables import VARIABLES
+from lidarturb_kit.settings.methods import MethodOptions
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -31,7 +32,9 @@ def variables() -> str:
 
 
 def parameters() -> str:
-    fields = dict(all_parameters())
+    # The methods' groups follow those of the data; campaigns and the simulator come last.
+    rank = dict.fromkeys(MethodOptions.model_fields, 1) | {"second_lidar": 2, "simulation": 2}
+    fields = dict(sorted(all_parameters(), key=lambda item: rank.get(item[0].split(".")[0], 0)))
     parents = {key.rpartition(".")[0] for key in fields}
     groups: dict[str, list[tuple[str, str, str]]] = {}
     for key, field in fields.items():

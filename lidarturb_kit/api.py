@@ -11,11 +11,11 @@ from typing import Any
 
 import xarray as xr
 
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import constant_wind, other_period, wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
-from lidarturb_kit.settings import Settings, SettingsSource, load_settings
+from lidarturb_kit.settings import METHOD, Settings, SettingsSource, load_settings
 
 _APPLIED_ON_OPENING = (
     "id",
@@ -83,7 +83,7 @@ def sonic(records: xr.Dataset, /, settings: SettingsSource = None, **parameters:
 def stated_wind(rays: xr.Dataset, /, settings: Settings) -> xr.Dataset | None:
     """The horizontal wind that the parameter ``wind`` gives, if it does."""
     if isinstance(settings.wind, Path):
-        from lidarturb_kit.io.wind_input import open_wind
+        from lidarturb_kit.io.wind.opening import open_wind
 
         altitude = settings.instrument.altitude_m
         stated = open_wind(
@@ -103,7 +103,7 @@ def _retrieve(
     settings = _settings(name, rays, source, parameters)
     prepared = prepare(rays, settings)
     horizontal = None
-    if name in registry.STARE_METHODS:
+    if METHOD[name].needs_wind:
         if given is not None:
             horizontal = wind_from_scans(given)
         elif (horizontal := stated_wind(prepared, settings)) is None:
@@ -115,15 +115,17 @@ def _settings(
     name: str, data: object, source: SettingsSource, parameters: dict[str, Any]
 ) -> Settings:
     if not isinstance(data, xr.Dataset):
-        opener = "open_sonic" if name == "sonic" else "open_lidar"
+        opener = "open_sonic" if METHOD[name].reads == "sonic" else "open_lidar"
         raise TypeError(f"{name}() takes what {opener}() returns, not {type(data).__name__}")
-    group = "mean_wind" if name == "wind" else name
+    group = METHOD[name].options
     own = set(type(getattr(Settings(), group)).model_fields) - set(Settings.model_fields)
     dotted = {f"{group}.{key}" if key in own else key: value for key, value in parameters.items()}
     opened = load_settings(json.loads(data.attrs.get("settings", "{}")))
     settings = load_settings(opened, source, dotted)
     for key in _APPLIED_ON_OPENING:
-        if name != "sonic" and getattr(opened.instrument, key) != getattr(settings.instrument, key):
+        if METHOD[name].reads != "sonic" and getattr(opened.instrument, key) != getattr(
+            settings.instrument, key
+        ):
             raise SettingsError(
                 f"instrument.{key} acts while the files are read. Give it to open_lidar as well."
             )

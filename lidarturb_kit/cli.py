@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lidarturb_kit.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.errors import LidarTurbError, SettingsError
 from lidarturb_kit.version import __version__
 
 app = typer.Typer(

@@ -9,9 +9,10 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-from lidarturb_kit.bundled import PARAMETERS
+from lidarturb_kit.core.bundled import PARAMETERS
+from lidarturb_kit.core.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.day import read_day
-from lidarturb_kit.errors import LidarTurbError, SettingsError
 from lidarturb_kit.info import describe_day
 from lidarturb_kit.io.catalogue import files_by_day
 from lidarturb_kit.io.skipped import listed
@@ -21,7 +22,6 @@ from lidarturb_kit.reports.index import write_index
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.settings import Settings, load_settings
 from lidarturb_kit.settings.parameter_file import read_assignment
-from lidarturb_kit.text import counted
 from lidarturb_kit.version import __version__
 
 

@@ -9,17 +9,23 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.api import stated_wind
-from lidarturb_kit.arrays import TimeArray
-from lidarturb_kit.errors import DataWarning, LidarTurbError, NotApplicableError, SettingsError
+from lidarturb_kit.core.arrays import TimeArray
+from lidarturb_kit.core.errors import DataWarning, LidarTurbError, NotApplicableError, SettingsError
 from lidarturb_kit.io.catalogue import DayFiles, catalogue
-from lidarturb_kit.io.lidar_input import read_rays
+from lidarturb_kit.io.lidar.opening import read_rays
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.io.product_file import open_product
-from lidarturb_kit.io.sonic_input import open_sonic
+from lidarturb_kit.io.sonic.opening import open_sonic
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
-from lidarturb_kit.settings import METHOD_NAMES, Settings, SettingsSource, load_settings
+from lidarturb_kit.settings import (
+    METHOD,
+    METHOD_NAMES,
+    Settings,
+    SettingsSource,
+    load_settings,
+)
 
 if TYPE_CHECKING:
     from lidarturb_kit.simulate import Simulation
@@ -56,7 +62,7 @@ class Day:
         return str(self.period[0].astype("datetime64[D]"))
 
     def data_for(self, method: str) -> xr.Dataset | None:
-        return self.sonic if method == "sonic" else self.rays
+        return self.sonic if METHOD[method].reads == "sonic" else self.rays
 
     def remarks(self, kind: str) -> list[str]:
         """Every sentence of one kind, ``assumed`` or ``notes``, from the data and the products."""
@@ -108,7 +114,7 @@ def with_products(day: Day) -> Day:
     """Run the settings' methods, or else all of them, and record why any could not run."""
     wanted = day.settings.methods or METHOD_NAMES
     for name in METHOD_NAMES:
-        if name in registry.STARE_METHODS and name in wanted:
+        if METHOD[name].needs_wind and name in wanted:
             find_wind(day)
         if name in wanted:
             try:

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND
+from lidarturb_kit.core.arrays import SECOND
+from lidarturb_kit.core.flags import EXPLANATIONS, Flag
+from lidarturb_kit.core.text import counted, period_text
 from lidarturb_kit.day import Day, find_wind
-from lidarturb_kit.flags import EXPLANATIONS, Flag
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.inventory import describe_gates, scan_groups, screening_shares
 from lidarturb_kit.rays.stares import usual_interval
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import METHOD_NAMES
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import counted, period_text
 
 
 def describe_day(day: Day) -> str:

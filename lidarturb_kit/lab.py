@@ -9,9 +9,9 @@ from pathlib import Path
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyterlab.labapp import LabApp
 
-from lidarturb_kit.atomic import replacing, write_text
-from lidarturb_kit.bundled import NOTEBOOKS, PARAMETERS
-from lidarturb_kit.errors import FileError, LidarTurbError
+from lidarturb_kit.core.atomic import replacing, write_text
+from lidarturb_kit.core.bundled import NOTEBOOKS, PARAMETERS
+from lidarturb_kit.core.errors import FileError, LidarTurbError
 from lidarturb_kit.reports import records
 
 _START_PAGE = "/lab/tree/notebooks/start.ipynb"

@@ -5,29 +5,18 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.flags import EXPLANATIONS, Flag
+from lidarturb_kit.core.text import counted, period_text
 from lidarturb_kit.day import Day
-from lidarturb_kit.flags import EXPLANATIONS, Flag
 from lidarturb_kit.rays.inventory import scan_groups
-from lidarturb_kit.text import counted, period_text
+from lidarturb_kit.settings import METHOD
 
-# The quantities by which each method is judged: the first that has usable values.
-HEADLINES = {
-    "wind": ("wind_speed",),
-    "variance": ("ww",),
-    "dissipation": ("epsilon",),
-    "stare_fit": ("epsilon",),
-    "vad": ("tke_corrected", "tke", "ustar"),
-    "six_beam": ("tke_corrected", "tke", "ww"),
-    "rhi": ("tke", "uu"),
-    "conical": ("epsilon_corrected", "epsilon", "tke"),
-    "sonic": ("tke",),
-}
 _MAX_PATTERNS = 8
 _NO_SIGNAL = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.NO_VALUE)
 
 
 def headline(product: xr.Dataset) -> str:
-    names = [name for name in HEADLINES[product.attrs["method"]] if name in product]
+    names = [name for name in METHOD[product.attrs["method"]].headlines if name in product]
     fit = [name for name in names if (product[f"{name}_flag"] == 0).any()]
     return (fit or [name for name in names if product[name].notnull().any()] or names)[0]
 
@@ -73,7 +62,7 @@ def measured_sentences(day: Day) -> list[str]:
             f"{_subject(sonic, 'sonic record')} holds {counted(sonic.sizes['sensor'], 'sensor')} "
             f"{period_text(sonic['time'].values)}."
         )
-    if day.wind is not None and {"variance", "dissipation", "stare_fit"} & set(day.products):
+    if day.wind is not None and any(METHOD[name].needs_wind for name in day.products):
         sentences.append(f"The stare methods take their wind from {day.wind.attrs['wind_source']}.")
     return sentences
 

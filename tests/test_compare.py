@@ -3,11 +3,11 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from lidarturb_kit.arrays import after
 from lidarturb_kit.compare import compare_products, pair_statistics
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import new_product, put
+from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import new_product, put
 from lidarturb_kit.settings import Settings
 
 START = np.datetime64("2024-06-21", "ns")

@@ -9,7 +9,7 @@ import param
 import pytest
 
 from lidarturb_kit import cli
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.reports.course import LESSONS, export_course
 from lidarturb_kit.views import lesson
 from tests.pages import offline_page

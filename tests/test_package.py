@@ -46,7 +46,7 @@ def test_imports_run_one_way():
 
 def test_the_simulator_is_independent_of_the_methods_and_they_of_files():
     def used(folder):
-        return {tuple(t[:2]) for path in (PACKAGE / folder).glob("*.py") for t in imports(path)}
+        return {tuple(t[:2]) for path in (PACKAGE / folder).rglob("*.py") for t in imports(path)}
 
     assert not {target[0] for target in used("simulate")} & {"methods", "rays"}
     assert not used("simulate") & {("theory", "averaging"), ("theory", "stare")}
@@ -91,7 +91,7 @@ def test_a_wheel_makes_a_report_outside_the_checkout(tmp_path):
         assert f"lidarturb_kit/files/{path.relative_to(ROOT).as_posix()}" in names
     # The working folder comes first on the path, so the unpacked wheel is what runs.
     code = (
-        "import pathlib, lidarturb_kit.bundled as b, lidarturb_kit.cli as cli\n"
+        "import pathlib, lidarturb_kit.core.bundled as b, lidarturb_kit.cli as cli\n"
         "assert pathlib.Path.cwd() in b.NOTEBOOKS.parents\n"
         "cli.main(['report', '--set', 'notebook=variance', '--out', 'out'])"
     )

@@ -3,7 +3,7 @@ import pytest
 
 from lidarturb_kit import load_settings
 from lidarturb_kit.commands import gather
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.reports.notebook import notebook_settings
 
 TEXT = "title: Jülich\nlidar: data\nwind: 7.5\ndate: 2021-10-26\ninstrument:\n  prf_hz: 10000\n"

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from lidarturb_kit import load_settings, open_product
-from lidarturb_kit.product import FORMAT_VERSION
+from lidarturb_kit.core.product import FORMAT_VERSION
 from tests.conftest import ROOT
 
 FORMATS = [ROOT / f"tests/stored/format-{number}" for number in range(1, FORMAT_VERSION + 1)]

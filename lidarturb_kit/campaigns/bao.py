@@ -15,11 +15,11 @@ from lidarturb_kit.campaigns.bao_sonics import NO_SONIC, sonic_w
 from lidarturb_kit.campaigns.second_lidar import Lidars, open_lidars
 from lidarturb_kit.campaigns.shared import grid, left_out
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
 from lidarturb_kit.day import Day, with_products
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.variance import Source
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.variance.retrieval import Source
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.rays.stares import Stare
 from lidarturb_kit.reports.job import STAGE_VARIABLE, stage_results

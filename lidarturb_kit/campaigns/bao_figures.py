@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, after
 from lidarturb_kit.campaigns.shared import grid
-from lidarturb_kit.product import usable
-from lidarturb_kit.variables import axis_label
+from lidarturb_kit.core.arrays import FloatArray, after
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.views import style
 
 ESTIMATES = {"ww_raw": "raw", "ww_extrapolated": "extrapolated", "ww": "ww (ours)"}

@@ -11,11 +11,11 @@ from lidarturb_kit.campaigns.bao import PAPER, Study, stability_level
 from lidarturb_kit.campaigns.bao_figures import ESTIMATES
 from lidarturb_kit.campaigns.bao_sonics import NO_SONIC
 from lidarturb_kit.campaigns.shared import NONE, beside_published, grid, left_out, number
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.variance import Source
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import counted, figures
+from lidarturb_kit.methods.variance.retrieval import Source
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import counted, figures
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
 from lidarturb_kit.views import comparison, text
 

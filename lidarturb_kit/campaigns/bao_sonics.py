@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, angle_difference, finite_mean, ratio, seconds_since
 from lidarturb_kit.campaigns import bao_figures
 from lidarturb_kit.campaigns.shared import NONE, left_out, number
+from lidarturb_kit.core.arrays import (
+    FloatArray,
+    angle_difference,
+    finite_mean,
+    ratio,
+    seconds_since,
+)
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.sonic_tower import in_wake, list_sensors
-from lidarturb_kit.methods.variance_fit import first_lag, fit_structure
+from lidarturb_kit.methods.sonic.tower import in_wake, list_sensors
+from lidarturb_kit.methods.variance.fit import first_lag, fit_structure
 from lidarturb_kit.rays.covariance import autocovariance, fluctuations
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
-from lidarturb_kit.text import counted
 
 NO_SONIC = "There are no sonic data for this day (sonic.paths)."
 # The paper's section 4: means like those of a Doppler and a Raman lidar, and a nominal gate.

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import finite_median
 from lidarturb_kit.campaigns.second_lidar import Lidars, open_lidars
 from lidarturb_kit.campaigns.shared import left_out
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.core.arrays import finite_median
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import put, usable
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
 from lidarturb_kit.methods import registry
-from lidarturb_kit.product import put, usable
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.views.product_view import truth_on

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, after
 from lidarturb_kit.campaigns.shared import grid
-from lidarturb_kit.product import usable
-from lidarturb_kit.variables import axis_label
+from lidarturb_kit.core.arrays import SECOND, after
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.views import comparison, style
 from lidarturb_kit.views.thinning import fewer_times, shown_heights
 

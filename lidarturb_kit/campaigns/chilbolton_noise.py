@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, decibels, finite_mean
 from lidarturb_kit.campaigns.chilbolton import Study
 from lidarturb_kit.campaigns.second_lidar import stare_windows
 from lidarturb_kit.campaigns.shared import grid, left_out
+from lidarturb_kit.core.arrays import SECOND, decibels, finite_mean
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.text import counted, figures
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.dissipation_blocks import SPECTRAL_CONSTANT
-from lidarturb_kit.methods.variance_cells import noise_from_snr
+from lidarturb_kit.methods.dissipation.blocks import SPECTRAL_CONSTANT
+from lidarturb_kit.methods.variance.cells import noise_from_snr
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import counted, figures
 from lidarturb_kit.theory.noise import noise_variance_from_snr
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 
 # 2 pi times the noise variance in the paper's Figs. 3 to 5, by SNR in dB.

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, FloatArray, finite_median, finite_quantile
 from lidarturb_kit.campaigns import chilbolton_figures
 from lidarturb_kit.campaigns.chilbolton import (
     FIT,
@@ -19,11 +18,12 @@ from lidarturb_kit.campaigns.chilbolton import (
 )
 from lidarturb_kit.campaigns.shared import NONE, left_out, number
 from lidarturb_kit.compare import compare_products
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import SECOND, FloatArray, finite_median, finite_quantile
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.summary import percent, usable_sentence
-from lidarturb_kit.text import counted
 from lidarturb_kit.views import comparison, style, text
 
 PUBLISHED = {

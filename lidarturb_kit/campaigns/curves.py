@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import FixedTicker
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.views import style
 
 _LEGEND_COLUMNS = 4

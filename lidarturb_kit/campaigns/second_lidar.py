@@ -11,8 +11,8 @@ import pandas as pd
 
 from lidarturb_kit.api import stated_wind
 from lidarturb_kit.campaigns.shared import left_out, number
+from lidarturb_kit.core.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.day import Day, find_wind, read_day, with_products
-from lidarturb_kit.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.io.catalogue import DayFiles, files_by_day
 from lidarturb_kit.io.product_file import write_product
 from lidarturb_kit.rays.prepare import prepare

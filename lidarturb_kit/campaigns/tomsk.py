@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, BoolArray, finite_mean, finite_median, seconds_since
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.core.arrays import SECOND, BoolArray, finite_mean, finite_median, seconds_since
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
 from lidarturb_kit.methods import registry
-from lidarturb_kit.methods.cones import Cones
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.shared.cones import Cones
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.views.style import clock

@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from bokeh.models import Range1d, TabPanel, Tabs
 
-from lidarturb_kit.arrays import IntArray, finite_mean, finite_median
 from lidarturb_kit.campaigns.curves import Curve, curves
 from lidarturb_kit.campaigns.shared import grid, left_out
 from lidarturb_kit.campaigns.tomsk import Survey
-from lidarturb_kit.methods.cone_moments import window_fluctuations
-from lidarturb_kit.methods.cones import Cones
-from lidarturb_kit.product import usable
-from lidarturb_kit.text import figures
-from lidarturb_kit.variables import axis_label, describe, printed_units
+from lidarturb_kit.core.arrays import IntArray, finite_mean, finite_median
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import figures
+from lidarturb_kit.core.variables import axis_label, describe, printed_units
+from lidarturb_kit.methods.shared.cone_moments import window_fluctuations
+from lidarturb_kit.methods.shared.cones import Cones
 from lidarturb_kit.views import style
 from lidarturb_kit.views.profiles import fullest_window
 

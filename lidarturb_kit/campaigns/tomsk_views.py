@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import finite_median
 from lidarturb_kit.campaigns import tomsk
 from lidarturb_kit.campaigns.curves import Curve, curves
 from lidarturb_kit.campaigns.second_lidar import Lidars, second_overview
@@ -14,11 +13,12 @@ from lidarturb_kit.campaigns.shared import NONE, beside_published, grid, left_ou
 from lidarturb_kit.campaigns.tomsk import Period, Survey
 from lidarturb_kit.campaigns.tomsk_fields import picture
 from lidarturb_kit.compare import compare_products, pair_statistics
+from lidarturb_kit.core.arrays import finite_median
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.product import Z_90, usable
+from lidarturb_kit.core.text import counted
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.product import Z_90, usable
-from lidarturb_kit.text import counted
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import comparison, style
 from lidarturb_kit.views.conical import tke_steps_plot
 from lidarturb_kit.views.product_view import truth_on

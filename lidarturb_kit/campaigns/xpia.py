@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, finite_median
 from lidarturb_kit.campaigns.xpia_published import CONES, ONE_CONE, RHI, ROWS, SIX_BEAM, TWO_CONES
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_median
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag, flag_where
+from lidarturb_kit.core.product import put, usable
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag, flag_where
-from lidarturb_kit.methods.cones import ELEVATION_TOLERANCE, TKE_ELEVATION
-from lidarturb_kit.methods.scan_patterns import bracket
-from lidarturb_kit.product import put, usable
+from lidarturb_kit.methods.shared.cones import ELEVATION_TOLERANCE, TKE_ELEVATION
+from lidarturb_kit.methods.shared.scan_patterns import bracket
 
 METHODS = {TWO_CONES: "vad", ONE_CONE: "vad", CONES: "vad", SIX_BEAM: "six_beam", RHI: "rhi"}
 CORRECTED = ", corrected"

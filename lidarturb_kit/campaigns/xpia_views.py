@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from bokeh.models import Range1d, Span
 
-from lidarturb_kit.arrays import SECOND, finite_median, finite_quantile
 from lidarturb_kit.campaigns import xpia_published as paper
 from lidarturb_kit.campaigns.curves import Curve, curves
 from lidarturb_kit.campaigns.shared import grid, left_out, number
@@ -19,11 +18,12 @@ from lidarturb_kit.campaigns.xpia import (
     eddy_lengths,
 )
 from lidarturb_kit.compare import STATISTICS, compare_products
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import SECOND, finite_median, finite_quantile
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import counted
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.rays.inventory import scan_groups
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import counted
-from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views import comparison, style, text
 from lidarturb_kit.views.raw import scan_timeline
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from lidarturb_kit.arrays import (
+from lidarturb_kit.core.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
@@ -15,7 +15,7 @@ from lidarturb_kit.arrays import (
     ratio,
     seconds_since,
 )
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.flags import Flag
 
 EPOCH = np.datetime64("2000-01-01", "ns")
 # By default two heights match within half a gate, and within this share of the height.

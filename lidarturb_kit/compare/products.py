@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
 from lidarturb_kit.compare.matching import (
     EPOCH,
     Field,
@@ -16,11 +15,12 @@ from lidarturb_kit.compare.matching import (
     read_field,
 )
 from lidarturb_kit.compare.statistics import STATISTICS, Kind, pair_statistics
-from lidarturb_kit.errors import NotApplicableError, SettingsError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import CELL
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
+from lidarturb_kit.core.errors import NotApplicableError, SettingsError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import CELL
+from lidarturb_kit.core.variables import describe
 from lidarturb_kit.theory.stability import STABILITY_CLASSES, stability_class
-from lidarturb_kit.variables import describe
 
 Products = xr.Dataset | Sequence[xr.Dataset]
 

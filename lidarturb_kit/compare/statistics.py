@@ -4,7 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray, angle_difference, finite_mean, finite_median, ratio
+from lidarturb_kit.core.arrays import (
+    FloatArray,
+    angle_difference,
+    finite_mean,
+    finite_median,
+    ratio,
+)
 
 Kind = Literal["positive", "signed", "circular"]
 

@@ -9,9 +9,9 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from lidarturb_kit.atomic import replacing
+from lidarturb_kit.core.atomic import replacing
+from lidarturb_kit.core.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.day import read_day
-from lidarturb_kit.errors import LidarTurbError, NotApplicableError
 from lidarturb_kit.explorer import saving
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
 from lidarturb_kit.explorer.measurements_tab import MeasurementsTab

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.explorer.product_charts import cell_at, heights
 from lidarturb_kit.explorer.ray_charts import sine_chart, stare_series
 from lidarturb_kit.explorer.shapes import Chart, Cursor, Curve, short_label
 from lidarturb_kit.explorer.study import Study
-from lidarturb_kit.methods import registry
-from lidarturb_kit.methods.dissipation_blocks import SPECTRAL_CONSTANT
+from lidarturb_kit.methods.dissipation.blocks import SPECTRAL_CONSTANT
 from lidarturb_kit.rays.scans import Scan
-from lidarturb_kit.variables import axis_label, printed_units
+from lidarturb_kit.settings import METHOD
 from lidarturb_kit.views import style
 
 # Later lags tell little, and would squeeze the fitted ones into a corner.
@@ -18,12 +18,6 @@ _LAGS_SHOWN = 22
 # The one-sided spectrum whose structure function is 2 C lag^(2/3) is this times C f^(-5/3).
 _SPECTRUM_PER_COEFFICIENT = 0.1461
 _MAX_SONIC_SAMPLES = 6000
-_SCANS = {
-    "wind": (Scan.CONE, Scan.BEAMS, Scan.SECTOR),
-    "vad": (Scan.CONE,),
-    "conical": (Scan.CONE,),
-    "six_beam": (Scan.BEAMS,),
-}
 
 
 def cell_charts(study: Study, product: xr.Dataset, cursor: Cursor) -> list[Chart]:
@@ -31,11 +25,11 @@ def cell_charts(study: Study, product: xr.Dataset, cursor: Cursor) -> list[Chart
     method, cell = product.attrs["method"], product.isel(cell_at(product, cursor))
     height = float(heights(cell))
     start, stop = study.window_at(cursor.moment)
-    if method == "sonic":
+    if METHOD[method].reads == "sonic":
         assert study.day.sonic is not None
         series = _sonic_series(study.day.sonic.sel(time=slice(start, stop)), height)
         return [series, _autocovariance(cell), _spectrum(cell)]
-    if method in registry.STARE_METHODS:
+    if METHOD[method].needs_wind:
         charts = [stare_series(study.rays(start, stop), study.settings, height)]
         if (variance := study.window("variance", cursor.moment)) is not None:
             there = cell_at(variance, Cursor(cursor.moment, height))
@@ -43,7 +37,7 @@ def cell_charts(study: Study, product: xr.Dataset, cursor: Cursor) -> list[Chart
         if "window" in cell.dims:
             cell = cell.sel(window=start + (stop - start) / 2, method="nearest")
         return [*charts, _spectrum(cell)]
-    charts = _scan_charts(study, _SCANS.get(method, ()), cursor, height)
+    charts = _scan_charts(study, METHOD[method].scans, cursor, height)
     return [*charts, _azimuth_structure(cell)] if "azimuth_structure" in cell else charts
 
 

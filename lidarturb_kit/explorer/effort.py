@@ -4,15 +4,14 @@ Work is counted, not timed, so that the same data always give the same page. Its
 0.2 microseconds of one core. The constants are rough fits to the methods' measured times.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, IntArray
-from lidarturb_kit.methods.streaks import WINDOWS_CONSULTED
+from lidarturb_kit.core.arrays import SECOND, IntArray
+from lidarturb_kit.methods.shared.streaks import WINDOWS_CONSULTED
 from lidarturb_kit.rays.scans import ZENITH, Scan
 from lidarturb_kit.rays.windows import cut_windows
+from lidarturb_kit.settings import METHOD
 
 # For one answer, which has to be drawn too.
 QUICK_WORK = 2_500_000
@@ -22,32 +21,12 @@ _SCREENING_PER_VALUE = 0.25
 _SONIC_PER_VALUE, _SONIC_PER_WINDOW = 4, 15_000
 
 
-class _Cost(NamedTuple):
-    scans: tuple[Scan, ...]  # the rays that it reads
-    per_value: float
-    extra_rays: int  # what a window costs by itself
-    upright_only: bool = False
-
-
-_STARES = (Scan.STARE, Scan.BEAMS)
-_COSTS = {
-    "wind": _Cost((Scan.CONE, Scan.SECTOR, Scan.BEAMS), 0.8, 200),
-    "vad": _Cost((Scan.CONE,), 1.0, 600),
-    "conical": _Cost((Scan.CONE,), 1.0, 600),
-    "six_beam": _Cost((Scan.BEAMS,), 1.0, 600),
-    "rhi": _Cost((Scan.RHI, Scan.STARE), 1.0, 600),
-    "variance": _Cost(_STARES, 0.25, 600, upright_only=True),
-    "dissipation": _Cost(_STARES, 0.2, 600, upright_only=True),
-    "stare_fit": _Cost(_STARES, 0.4, 600, upright_only=True),
-}
-
-
 def screening_work(rays: xr.Dataset) -> float:
     return rays.sizes["time"] * (rays.sizes["gate"] + _EXTRA_GATES) * _SCREENING_PER_VALUE
 
 
 def retrieval_work(method: str, data: xr.Dataset, window_s: int) -> float:
-    if method == "sonic":
+    if METHOD[method].reads == "sonic":
         cells = len(cut_windows(data["time"].values, window_s)[0]) * data.sizes["sensor"]
         return data["w"].size * _SONIC_PER_VALUE + cells * _SONIC_PER_WINDOW
     return _work(method, data, _windows(method, data, window_s))
@@ -75,9 +54,9 @@ def rays_around(
 
 def _windows(method: str, rays: xr.Dataset, window_s: int) -> list[IntArray]:
     """The rays that a method reads, for each window that holds any."""
-    cost = _COSTS[method]
+    cost = METHOD[method]
     members = np.flatnonzero(np.isin(rays["scan"].values, cost.scans))
-    if cost.upright_only:
+    if cost.needs_wind:
         members = members[rays["elevation"].values[members] >= ZENITH]
     if not len(members):
         return []
@@ -86,9 +65,9 @@ def _windows(method: str, rays: xr.Dataset, window_s: int) -> list[IntArray]:
 
 
 def _work(method: str, rays: xr.Dataset, windows: list[IntArray]) -> float:
-    cost = _COSTS[method]
-    count = sum(len(own) + cost.extra_rays for own in windows)
-    return count * (rays.sizes["gate"] + _EXTRA_GATES) * cost.per_value
+    cost = METHOD[method]
+    count = sum(len(own) + cost.work_per_window for own in windows)
+    return count * (rays.sizes["gate"] + _EXTRA_GATES) * cost.work_per_value
 
 
 def _whole_sweeps(rays: xr.Dataset, members: IntArray) -> IntArray:

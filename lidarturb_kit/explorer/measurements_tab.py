@@ -7,7 +7,7 @@ import panel as pn
 import xarray as xr
 from bokeh.models import Range1d
 
-from lidarturb_kit.arrays import SECOND, IntArray
+from lidarturb_kit.core.arrays import SECOND, IntArray
 from lidarturb_kit.explorer import ray_pictures
 from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.chart_row import ChartRow, compact

@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, finite_median
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_median
+from lidarturb_kit.core.product import CELL, usable
+from lidarturb_kit.core.variables import axis_label, describe, printed_units
 from lidarturb_kit.explorer.shapes import (
     Chart,
     Cursor,
@@ -16,9 +18,7 @@ from lidarturb_kit.explorer.shapes import (
     short_label,
     verdict,
 )
-from lidarturb_kit.product import CELL, usable
 from lidarturb_kit.rays.windows import cut_windows
-from lidarturb_kit.variables import axis_label, describe, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import truth_on
 from lidarturb_kit.views.thinning import shown_heights

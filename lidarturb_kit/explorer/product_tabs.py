@@ -5,7 +5,7 @@ from contextlib import suppress
 import panel as pn
 import xarray as xr
 
-from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.explorer import product_charts as charts
 from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.cell_charts import cell_charts
@@ -17,29 +17,14 @@ from lidarturb_kit.explorer.paper import zoomed
 from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
 from lidarturb_kit.explorer.study import Study, is_provisional
 from lidarturb_kit.rays.scans import Scan
+from lidarturb_kit.settings import METHOD, METHODS
 from lidarturb_kit.summary import headline
 from lidarturb_kit.views import style
 
-_STRESS = ("vad", "six_beam", "rhi", "sonic")
 # The quantities that several methods give, and those methods.
 SHARED = {
-    "ww": ("variance", "stare_fit", "vad", "six_beam", "sonic"),
-    "epsilon": ("stare_fit", "dissipation", "conical", "sonic"),
-    "tke": ("conical", *_STRESS),
-    "uu": _STRESS,
-    "vv": _STRESS,
-    "ti": _STRESS,
-    **dict.fromkeys(("uw", "vw", "ustar"), ("conical", "vad", "six_beam", "sonic")),
-    "integral_scale": ("stare_fit", "conical", "sonic"),
-    **dict.fromkeys(("wind_speed", "wind_direction"), ("wind", "six_beam", "rhi", "sonic")),
-}
-# Methods that are never compared with each other may share a colour.
-_COLOURS = {
-    **dict.fromkeys(("wind", "variance", "conical"), style.BLUE),
-    **dict.fromkeys(("stare_fit", "rhi"), style.GREEN),
-    **dict.fromkeys(("dissipation", "six_beam"), style.PINK),
-    "vad": style.YELLOW,
-    "sonic": style.ORANGE,
+    name: [method.name for method in METHODS if name in method.comparable]
+    for name in dict.fromkeys(("ww", "epsilon", *(x for m in METHODS for x in m.comparable)))
 }
 _NARROW = {"margin": (5, 5), "align": "center"}
 _HEIGHT = 225
@@ -221,6 +206,7 @@ class CompareTab:
         study, hide = self.study, not self.flagged.value
         window, whole = study.window(method, self.cursor.moment), study.at_hand(method)
         self.is_complete &= whole is not None
+        colour = style.COLOURS[SHARED[name].index(method) % len(style.COLOURS)]
         for product, chart, along in ((window, profile, "time"), (whole, series, "height")):
             if product is None or name not in product:
                 continue
@@ -231,11 +217,11 @@ class CompareTab:
             if method == "dissipation":
                 product, index = charts.by_window(product, name, study.settings.window_s), 0
             cut = product.isel({along: index})
-            chart.curves += charts.cut_curves(cut, name, label, _COLOURS[method], hide_flagged=hide)
+            chart.curves += charts.cut_curves(cut, name, label, colour, hide_flagged=hide)
         provisional = window is not None and is_provisional(window)
         return [f"{method} is provisional: {_PROVISIONAL}"] * provisional
 
     def _offer_methods(self) -> None:
         able = [name for name in SHARED.get(self.variable.value, ()) if name in self.study.methods]
-        first = [name for name in able if name in (*able[:2], "sonic")]
+        first = [name for name in able if name in able[:2] or METHOD[name].reads == "sonic"]
         self.methods.param.update(options=able, value=first)

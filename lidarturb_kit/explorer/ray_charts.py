@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.explorer.ray_pictures import Selection
 from lidarturb_kit.explorer.shapes import Chart, Curve, short_label
-from lidarturb_kit.methods.wind_solver import fit_wind, wind_direction
+from lidarturb_kit.methods.shared.wind_solver import fit_wind, wind_direction
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.scans import ZENITH
 from lidarturb_kit.rays.stares import Stare, vertical_rays
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 
 # With a wider gap in azimuth, w cannot be told from the horizontal wind and is taken as zero.

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray, angle_difference, decibels
+from lidarturb_kit.core.arrays import FloatArray, IntArray, angle_difference, decibels
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.explorer.shapes import Picture, Span, cell_reach, nearest
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import ZENITH
-from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.raw import signal_top
 

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from lidarturb_kit.atomic import replacing, write_text
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import CELL
+from lidarturb_kit.core.atomic import replacing, write_text
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import CELL
 from lidarturb_kit.settings import Settings
 
 PARAMETER_SUFFIXES = (".yml", ".yaml")

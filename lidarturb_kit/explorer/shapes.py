@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray, IntArray
-from lidarturb_kit.flags import explain_flag
-from lidarturb_kit.variables import axis_label, printed_units
+from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.flags import explain_flag
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.views import style
 
 Span = tuple[float, float]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, IntArray
-from lidarturb_kit.bundled import PARAMETERS
-from lidarturb_kit.errors import LidarTurbError
+from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.bundled import PARAMETERS
+from lidarturb_kit.core.errors import LidarTurbError
 from lidarturb_kit.explorer.ray_pictures import Selection
 from lidarturb_kit.explorer.saving import PARAMETER_SUFFIXES
 from lidarturb_kit.explorer.shapes import Cursor

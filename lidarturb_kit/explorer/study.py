@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.api import stated_wind
-from lidarturb_kit.arrays import TimeArray
+from lidarturb_kit.core.arrays import TimeArray
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.day import Day, find_wind
-from lidarturb_kit.errors import NotApplicableError
 from lidarturb_kit.explorer import effort
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import constant_wind
@@ -20,7 +20,7 @@ from lidarturb_kit.rays.precipitation import STEP, STEPS_IN_A_SPELL
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.rays.windows import cut_windows
-from lidarturb_kit.settings import METHOD_NAMES, Settings
+from lidarturb_kit.settings import METHOD, METHOD_NAMES, Settings
 
 # Changing one of these means reading the files again.
 READING = {"lidar", "truth", "date", "start", "end", "instrument", "sonic", "simulation"}
@@ -86,8 +86,8 @@ class Study:
         """The product that `lidarturb retrieve` makes with these settings."""
 
         def make() -> xr.Dataset:
-            data = self.day.sonic if method == "sonic" else self.day_rays()
-            wind = self._wind_of_day() if method in registry.STARE_METHODS else None
+            data = self.day.sonic if METHOD[method].reads == "sonic" else self.day_rays()
+            wind = self._wind_of_day() if METHOD[method].needs_wind else None
             return registry.retrieve(method, data, self.settings, wind)
 
         self.latest[method] = self._days.made(self._key(method), make)
@@ -153,10 +153,10 @@ class Study:
 
     def _key(self, method: str) -> Hashable:
         unused = set(READING)
-        if method not in registry.STARE_METHODS:
+        if not METHOD[method].needs_wind:
             unused |= _WIND_KEYS
-        if method in ("wind", "dissipation", "stare_fit"):
-            unused.add("variance")
+        if METHOD[method].options != "variance" and Scan.RHI not in METHOD[method].scans:
+            unused.add("variance")  # slices take ww from that method
         return method, self.settings.model_dump_json(exclude=unused)
 
     @property
@@ -174,17 +174,17 @@ class Study:
         if (data := self.day.data_for(method)) is None:
             return np.inf
         needed = {method}
-        if method in registry.STARE_METHODS:
+        if METHOD[method].needs_wind:
             # A cell's autocovariance is that of `variance`.
             needed |= {"variance", "wind"} if self._wind_is_scanned else {"variance"}
         work = sum(effort.retrieval_work(name, data, self.settings.window_s) for name in needed)
-        return work + (0 if method == "sonic" else self._screening_work)
+        return work + (0 if METHOD[method].reads == "sonic" else self._screening_work)
 
     def _alone(self, method: str, start: np.datetime64, stop: np.datetime64) -> xr.Dataset | None:
-        if method == "sonic":
+        if METHOD[method].reads == "sonic":
             product = self._attempt(method, _between(self.day.sonic, start, stop), None)
             return _marked(product, provisional=self.settings.sonic.rotation == "planar_fit")
-        if method not in registry.STARE_METHODS:
+        if not METHOD[method].needs_wind:
             return self._around(method, start)
         scans = None
         if self._wind_is_scanned and (scans := self.at_hand("wind")) is None:

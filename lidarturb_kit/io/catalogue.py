@@ -10,13 +10,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lidarturb_kit.arrays import TimeArray
-from lidarturb_kit.errors import FileError, LidarTurbError
-from lidarturb_kit.io import halo, halo_background
-from lidarturb_kit.io.lidar_formats import read_lidar_file
-from lidarturb_kit.io.lidar_input import clock_offset
+from lidarturb_kit.core.arrays import TimeArray
+from lidarturb_kit.core.errors import FileError, LidarTurbError
+from lidarturb_kit.io.lidar import halo, halo_background
+from lidarturb_kit.io.lidar.formats import read_lidar_file
+from lidarturb_kit.io.lidar.opening import clock_offset
 from lidarturb_kit.io.paths import find_files
-from lidarturb_kit.io.sonic_input import is_sonic, sonic_days
+from lidarturb_kit.io.sonic.opening import is_sonic, sonic_days
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import Settings
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray, TimeArray
+from lidarturb_kit.core.arrays import FloatArray, TimeArray
 
 EPOCH = np.datetime64("1970-01-01", "us")
 LATEST = np.datetime64("2200-01-01", "us")

@@ -3,31 +3,17 @@
 import io
 import math
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from lidarturb_kit.io.source import Source
+from typing import IO
 
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
-def check_complete(source: "Source") -> None:
-    """Refuse a classic file that ends before its data do. A cut netCDF-4 file fails to open."""
-    if not source.head.startswith(b"CDF"):
-        return
-    packed = source.tail(1) is None
-    with io.BytesIO(source.read_bytes()) if packed else source.path.open("rb") as stream:
-        try:
-            needed = _Header(stream).data_end()
-        except (EOFError, LookupError, OverflowError, OSError):
-            needed = None
-        size = stream.seek(0, io.SEEK_END)
-    remedy = "Copy it again from its source"
-    if needed is None:
-        raise source.error("the netCDF header is cut or corrupt", remedy)
-    source.check_size(needed)
-    if size < needed:
-        raise source.error(f"the netCDF file is cut: it has {size} of its {needed} bytes", remedy)
+def stated_length(stream: IO[bytes]) -> int | None:
+    """The bytes that the file's header promises; None if the header is cut or corrupt."""
+    try:
+        return _Header(stream).data_end()
+    except (EOFError, LookupError, OverflowError, OSError):
+        return None
 
 
 class _Header:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from dateutil import parser as date_parser
 
-from lidarturb_kit.arrays import FloatArray, TimeArray
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.arrays import FloatArray, TimeArray
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.io.clock import SECONDS_PER_UNIT, times_after
 from lidarturb_kit.io.source import Source
 

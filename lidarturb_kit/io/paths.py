@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.errors import FileError
 
 Paths = Path | str | Iterable[Path | str]
 

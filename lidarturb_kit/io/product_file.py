@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.atomic import replacing
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.product import FORMAT_VERSION
+from lidarturb_kit.core.atomic import replacing
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.product import FORMAT_VERSION
 
 
 def write_product(product: xr.Dataset, path: Path | str) -> None:

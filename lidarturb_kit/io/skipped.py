@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lidarturb_kit.errors import DataWarning, FileError, LidarTurbError
+from lidarturb_kit.core.errors import DataWarning, FileError, LidarTurbError
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.source import Source
-from lidarturb_kit.text import counted
 
 _MAX_LISTED = 10
 

@@ -7,13 +7,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from io import BufferedReader
+from io import SEEK_END, BufferedReader, BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.io.netcdf_classic import check_complete
-from lidarturb_kit.text import decode
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.text import decode
+from lidarturb_kit.io.netcdf_classic import stated_length
 
 if TYPE_CHECKING:
     import netCDF4
@@ -94,7 +94,7 @@ class Source:
     def netcdf(self) -> Iterator["netCDF4.Dataset"]:
         import netCDF4  # slow to import, and text files do not need it
 
-        check_complete(self)
+        self._check_complete()
         try:
             # HDF5 makes many small reads, which cost less from memory.
             small = self.head.startswith(b"\x89HDF") and self.path.stat().st_size < _SMALL_BYTES
@@ -124,6 +124,19 @@ class Source:
                 f"it claims {gate_count} gates, above the limit of {MAX_GATES}",
                 "Check its header, or keep fewer gates",
             )
+
+    def _check_complete(self) -> None:
+        """Refuse a classic file that ends before its data do. A cut netCDF-4 file fails to open."""
+        if not self.head.startswith(b"CDF"):
+            return
+        with BytesIO(self.read_bytes()) if self._unpacker else self._open() as stream:
+            needed, size = stated_length(stream), stream.seek(0, SEEK_END)
+        remedy = "Copy it again from its source"
+        if needed is None:
+            raise self.error("the netCDF header is cut or corrupt", remedy)
+        self.check_size(needed)
+        if size < needed:
+            raise self.error(f"the netCDF file is cut: it has {size} of its {needed} bytes", remedy)
 
     @cached_property
     def _unpacker(self) -> Callable[..., Any] | None:

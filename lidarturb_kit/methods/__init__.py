@@ -1,1 +1,1 @@
-"""One module per retrieval: rays in, product out; no files and no plots."""
+"""One folder per retrieval: rays in, product out; no files and no plots."""

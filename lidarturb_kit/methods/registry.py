@@ -1,14 +1,12 @@
-"""The methods by name. Each is a module with ``lacks`` and ``retrieve``, imported when used."""
+"""The methods by name. Each has ``lacks`` and ``retrieve`` in its ``retrieval`` module."""
 
 from importlib import import_module
 
 import xarray as xr
 
-from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
-from lidarturb_kit.settings import Settings
-
-STARE_METHODS = ("variance", "dissipation", "stare_fit")
+from lidarturb_kit.settings import METHOD, Settings
 
 
 def lacks(
@@ -16,9 +14,13 @@ def lacks(
 ) -> str | None:
     """A sentence on what the method still needs; None if it applies."""
     if data is None:
-        kind = "sonic anemometer files (sonic.paths)" if name == "sonic" else "lidar files"
+        kind = (
+            "sonic anemometer files (sonic.paths)"
+            if METHOD[name].reads == "sonic"
+            else "lidar files"
+        )
         return f"{name} needs {kind}."
-    missing = import_module(f"lidarturb_kit.methods.{name}").lacks(data, settings, wind)
+    missing = import_module(f"lidarturb_kit.methods.{name}.retrieval").lacks(data, settings, wind)
     return f"{name} needs {missing.rstrip('.')}." if missing else None
 
 
@@ -28,10 +30,10 @@ def retrieve(
     """The product from prepared rays or, for ``sonic``, from a sonic record."""
     if reason := lacks(name, data, settings, wind):
         raise NotApplicableError(reason)
-    product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}").retrieve(
+    product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}.retrieval").retrieve(
         data, settings, wind
     )
-    if wind is not None and name in STARE_METHODS:
+    if wind is not None and METHOD[name].needs_wind:
         product.attrs["wind_source"] = wind.attrs["wind_source"]
         for key in ("inputs", "assumed", "notes"):
             lines = [*product.attrs[key].splitlines(), *wind.attrs.get(key, [])]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from lidarturb_kit.arrays import FloatArray, IntArray, finite_mean, ratio
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean, ratio
 
 # Rays further than this share of an interval from a regular grid get a finer grid.
 _MAX_JITTER = 0.1

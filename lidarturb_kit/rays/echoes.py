@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
-from lidarturb_kit.arrays import FloatArray, IntArray
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.flags import Flag
 
 JUMP = 3.0  # m s-1 between neighbouring gates: more than wind shear or turbulence gives
 SPIKE = 5.0  # m s-1 from both neighbours

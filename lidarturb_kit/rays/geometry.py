@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray
 
 
 def beam_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> FloatArray:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, TimeArray, ratio, seconds_since
-from lidarturb_kit.model import make_wind
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, TimeArray, ratio, seconds_since
+from lidarturb_kit.core.model import make_wind
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import period_text
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.text import period_text
 
 HOW_TO_GIVE_WIND = (
     "a horizontal wind: give a speed or a wind file with --wind (the parameter 'wind'), "

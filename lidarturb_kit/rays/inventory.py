@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import IntArray, angle_difference, finite_median, seconds_since
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import IntArray, angle_difference, finite_median, seconds_since
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.rays.geometry import beam_vectors, gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import ZENITH, Scan, number_directions
-from lidarturb_kit.text import counted
 
 _SWEEP_NOUNS = {Scan.STARE: "spell", Scan.BEAMS: "cycle"}
 

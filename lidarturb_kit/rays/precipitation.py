@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray
+from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import ZENITH, Scan
 

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, angle_difference, seconds_since
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.instruments import PRESETS
+from lidarturb_kit.core.arrays import FloatArray, angle_difference, seconds_since
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.rays.geometry import gate_setups, gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan, recognise_scans
 from lidarturb_kit.rays.screening import screen_rays

@@ -8,12 +8,12 @@ rays recorded on the way from one scan to the next.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, IntArray, angle_difference
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, angle_difference
+from lidarturb_kit.core.scans import Scan
 from lidarturb_kit.rays.geometry import beam_vectors
 
 SAME_DIRECTION = 0.4  # degrees
@@ -25,15 +25,6 @@ MAX_ELEVATION_STEP = 10.5
 MIN_AZIMUTH_STOPS, MIN_ELEVATION_STOPS = 4, 6
 MAX_RING_STOPS = 8
 FULL_TURN = 300.0
-
-
-class Scan(IntEnum):
-    TRANSITION = 0
-    STARE = 1
-    CONE = 2
-    SECTOR = 3
-    BEAMS = 4
-    RHI = 5
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, IntArray
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import BoolArray, IntArray
+from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.rays.echoes import mark_jumps, mark_signal_rise
 from lidarturb_kit.rays.precipitation import mark_precipitation
 from lidarturb_kit.settings.lidar import ScreeningSettings

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from lidarturb_kit.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, finite_mean, finite_median
+from lidarturb_kit.core.arrays import (
+    MAD_TO_SIGMA,
+    BoolArray,
+    FloatArray,
+    finite_mean,
+    finite_median,
+)
 from lidarturb_kit.settings.lidar import ScreeningSettings
 
 DEFAULT_LIMITS = {"robust": 7.0, "sigma": 3.0}

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import (
+from lidarturb_kit.core.arrays import (
     FloatArray,
     IntArray,
     TimeArray,
@@ -15,7 +15,7 @@ from lidarturb_kit.arrays import (
     long_runs,
     seconds_since,
 )
-from lidarturb_kit.flags import Flag, flag_where
+from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.rays.covariance import binned_spectrum
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan

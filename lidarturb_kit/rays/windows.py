@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lidarturb_kit.arrays import SECOND, TimeArray
-from lidarturb_kit.errors import NotApplicableError
+from lidarturb_kit.core.arrays import SECOND, TimeArray
+from lidarturb_kit.core.errors import NotApplicableError
 
 MAX_WINDOWS = 200_000
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from lidarturb_kit.bundled import find_notebook
-from lidarturb_kit.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.bundled import find_notebook
+from lidarturb_kit.core.errors import LidarTurbError, SettingsError
 from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.io.skipped import listed

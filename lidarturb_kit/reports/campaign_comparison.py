@@ -4,11 +4,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import CELL
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.flags import Flag
 from lidarturb_kit.io.product_file import open_product
-from lidarturb_kit.product import CELL
 from lidarturb_kit.reports.bokeh_page import figure_json
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.reports.page import Page

@@ -9,9 +9,9 @@ from typing import Any
 
 import nbformat
 
-from lidarturb_kit.atomic import write_text
-from lidarturb_kit.bundled import NOTEBOOKS
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.atomic import write_text
+from lidarturb_kit.core.bundled import NOTEBOOKS
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.reports.page import Page
 
 LESSONS = tuple(sorted((NOTEBOOKS / "lessons").glob("[0-9][0-9]-*.ipynb")))

@@ -6,11 +6,11 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 
-from lidarturb_kit.atomic import write_text
+from lidarturb_kit.core.atomic import write_text
+from lidarturb_kit.core.variables import describe, printed_units
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.reports.records import recall_outcomes
 from lidarturb_kit.summary import percent
-from lidarturb_kit.variables import describe, printed_units
 
 _NAVIGATION = re.compile(r"<nav>.*?</nav>")
 _NAVIGATION_WITHIN = 20_000  # characters from the start of a report

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lidarturb_kit.atomic import write_text
+from lidarturb_kit.core.atomic import write_text
 from lidarturb_kit.day import Day
 from lidarturb_kit.io.catalogue import DayFiles
 from lidarturb_kit.io.product_file import write_product

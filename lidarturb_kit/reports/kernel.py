@@ -14,7 +14,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-from lidarturb_kit import errors
+from lidarturb_kit.core import errors
 from lidarturb_kit.reports.job import STAGE_VARIABLE
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from PIL import Image
 
-from lidarturb_kit.arrays import SECOND
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import SECOND
+from lidarturb_kit.core.product import usable
 from lidarturb_kit.summary import usable_share
 
 _COLUMNS, _ROWS = 96, 48

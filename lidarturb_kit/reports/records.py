@@ -5,8 +5,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from lidarturb_kit.atomic import write_text
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.atomic import write_text
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.reports.job import Outcome
 
 

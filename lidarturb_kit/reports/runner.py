@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lidarturb_kit.atomic import write_text
+from lidarturb_kit.core.atomic import write_text
+from lidarturb_kit.core.errors import FileError, LidarTurbError
 from lidarturb_kit.day import read_day, with_products
-from lidarturb_kit.errors import FileError, LidarTurbError
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.reports.job import (
     Job,

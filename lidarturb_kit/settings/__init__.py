@@ -1,6 +1,7 @@
 """One validated model behind parameter files, ``--set`` and notebook parameters."""
 
 from lidarturb_kit.settings.loading import SettingsSource, load_settings
-from lidarturb_kit.settings.root import METHOD_NAMES, Settings
+from lidarturb_kit.settings.methods import METHOD, METHOD_NAMES, METHODS
+from lidarturb_kit.settings.root import Settings
 
-__all__ = ["METHOD_NAMES", "Settings", "SettingsSource", "load_settings"]
+__all__ = ["METHOD", "METHODS", "METHOD_NAMES", "Settings", "SettingsSource", "load_settings"]

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.settings.parameter_file import read_parameter_file
 from lidarturb_kit.settings.root import Settings
 from lidarturb_kit.settings.section import (

@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.errors import SettingsError
+from lidarturb_kit.core.text import decode, in_unknown_code_page
 from lidarturb_kit.settings.section import FileText, plain_key
-from lidarturb_kit.text import decode, in_unknown_code_page
 
 _MAX_BYTES = 1_000_000
 _MAX_VALUES = 100_000

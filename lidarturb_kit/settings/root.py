@@ -1,43 +1,34 @@
 """The top level of the settings."""
 
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from lidarturb_kit.core.text import parse_number
 from lidarturb_kit.settings.campaigns import SecondLidarSettings
-from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
-from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
 from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings
+from lidarturb_kit.settings.methods import METHOD_NAMES, MethodOptions
 from lidarturb_kit.settings.section import (
     Duration,
     InputPath,
     IsoTime,
-    Section,
     absolute_path,
     duration_seconds,
 )
 from lidarturb_kit.settings.simulation import SimulationSettings
-from lidarturb_kit.settings.sonic import SonicSettings
-from lidarturb_kit.settings.stress import (
-    MeanWindSettings,
-    RhiSettings,
-    SixBeamSettings,
-)
 from lidarturb_kit.settings.tables import WindTableSettings
-from lidarturb_kit.settings.variance import VarianceSettings
-from lidarturb_kit.text import parse_number
 
-MethodName = Literal[
-    "wind", "variance", "dissipation", "stare_fit", "vad", "six_beam", "rhi", "conical", "sonic"
-]
-METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[METHOD_NAMES]
 FORMAT_VERSION = 1
 MAX_WIND_SPEED = 100.0
 
 
-class Settings(Section):
+class Settings(MethodOptions):
     """Every parameter of a run. Build one with `load_settings`."""
 
     other_spellings: ClassVar[dict[str, str]] = {"from": "start", "to": "end", "method": "methods"}
@@ -64,15 +55,6 @@ class Settings(Section):
     instrument: InstrumentSettings = InstrumentSettings()
     screening: ScreeningSettings = ScreeningSettings()
     wind_table: WindTableSettings = WindTableSettings()
-    mean_wind: MeanWindSettings = MeanWindSettings()
-    variance: VarianceSettings = VarianceSettings()
-    dissipation: DissipationSettings = DissipationSettings()
-    stare_fit: StareFitSettings = StareFitSettings()
-    vad: VadSettings = VadSettings()
-    six_beam: SixBeamSettings = SixBeamSettings()
-    rhi: RhiSettings = RhiSettings()
-    conical: ConicalSettings = ConicalSettings()
-    sonic: SonicSettings = SonicSettings()
     second_lidar: SecondLidarSettings = SecondLidarSettings()
     simulation: SimulationSettings | None = Field(
         None, description="A virtual campaign, used when no lidar or sonic files are given"

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from lidarturb_kit.text import parse_number, parse_time
+from lidarturb_kit.core.text import parse_number, parse_time
 
 
 class FileText(str):

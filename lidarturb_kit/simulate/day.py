@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.settings.simulation import SimulatedDay, SimulatedWind
 from lidarturb_kit.simulate.spectrum import inertial_dissipation
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.settings.simulation import SimulatedCloud, SimulationSettings
 from lidarturb_kit.simulate import day
 from lidarturb_kit.simulate.field import WindField

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, seconds_since
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.arrays import FloatArray, seconds_since
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import kernel
 from lidarturb_kit.simulate.weather import diurnal_weather, uniform_weather

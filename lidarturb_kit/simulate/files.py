@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.io.product_file import write_product
 from lidarturb_kit.simulate.hpl_writer import write_hpl_files
 from lidarturb_kit.simulate.simulation import Simulation

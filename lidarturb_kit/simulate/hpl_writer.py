@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lidarturb_kit.arrays import FloatArray, seconds_since
-from lidarturb_kit.atomic import replacing
+from lidarturb_kit.core.arrays import FloatArray, seconds_since
+from lidarturb_kit.core.atomic import replacing
 
 Characters = NDArray[np.uint8]  # the last axis runs along a line of text
 

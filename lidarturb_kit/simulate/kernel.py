@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 
 STRETCH_WAVELENGTHS = 6.0  # of a band's longest wave; shorter stretches would blur the spectrum
 # A probe sees nothing of bands beyond this many cycles per its shortest side.

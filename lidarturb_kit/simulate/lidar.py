@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import BoolArray, FloatArray, after
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, after
+from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.settings.simulation import SimulatedLidar, SimulationSettings
 from lidarturb_kit.simulate import echo
 from lidarturb_kit.simulate.field import CHUNK, WindField

@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray
-from lidarturb_kit.instruments import PRESETS
+from lidarturb_kit.core.arrays import FloatArray
+from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.settings.simulation import SimulatedLidar, SimulatedScan
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.simulate.spectrum import LENGTH_PER_SCALE, sheared_velocity
 
 STOCK = 8192  # waves per band

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray, angle_difference
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.arrays import FloatArray, angle_difference
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.settings.section import duration_seconds
 from lidarturb_kit.settings.simulation import SimulatedLidar, SimulatedScan
 from lidarturb_kit.simulate.field import check_size

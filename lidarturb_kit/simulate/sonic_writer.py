@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import seconds_since
-from lidarturb_kit.atomic import replacing
+from lidarturb_kit.core.arrays import seconds_since
+from lidarturb_kit.core.atomic import replacing
 
 ZERO_CELSIUS = 273.15
 _DIMS = ("time", "sample")

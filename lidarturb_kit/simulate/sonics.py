@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
-from lidarturb_kit.arrays import FloatArray, after, angle_difference
-from lidarturb_kit.model import make_sonic
+from lidarturb_kit.core.arrays import FloatArray, after, angle_difference
+from lidarturb_kit.core.model import make_sonic
 from lidarturb_kit.settings.section import duration_seconds
 from lidarturb_kit.settings.simulation import SimulatedBalloon, SimulationSettings
 from lidarturb_kit.simulate import day

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import beta, gamma, hyp2f1
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 
 # The model's length over the longitudinal integral scale.
 LENGTH_PER_SCALE = float(gamma(1 / 3) / (gamma(1 / 2) * gamma(5 / 6)))

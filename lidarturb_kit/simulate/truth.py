@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import FloatArray, after, ratio, seconds_since
-from lidarturb_kit.product import new_product, put, remark
+from lidarturb_kit.core.arrays import FloatArray, after, ratio, seconds_since
+from lidarturb_kit.core.product import new_product, put, remark
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import day

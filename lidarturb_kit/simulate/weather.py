@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, ratio
+from lidarturb_kit.core.arrays import FloatArray, ratio
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import day
 from lidarturb_kit.simulate.kernel import DAY_S

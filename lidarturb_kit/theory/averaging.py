@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf, gamma
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.theory.probe import probe_length
 from lidarturb_kit.theory.von_karman import KOLMOGOROV, LENGTH_PER_SCALE
 

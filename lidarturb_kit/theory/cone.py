@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import itj0y0, j0, j1
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.theory.averaging import EDDY_SIZES, Probe, eddy_correlation
 from lidarturb_kit.theory.von_karman import longitudinal_correlation, transverse_correlation
 

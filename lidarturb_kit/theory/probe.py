@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 
 SPEED_OF_LIGHT = 299_792_458.0
 

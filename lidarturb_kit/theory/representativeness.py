@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from lidarturb_kit.arrays import FloatArray
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.arrays import FloatArray
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.theory.probe import pulse_half_length
 from lidarturb_kit.theory.von_karman import longitudinal_correlation, transverse_correlation
 

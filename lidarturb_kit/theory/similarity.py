@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.arrays import FloatArray
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.theory.representativeness import require_positive
 from lidarturb_kit.theory.stability import GRAVITY
 from lidarturb_kit.theory.von_karman import dissipation_rate

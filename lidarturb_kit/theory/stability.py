@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lidarturb_kit.arrays import FloatArray, IntArray, ratio
+from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio
 
 GRAVITY = 9.81  # m s-2
 DRY_LAPSE_RATE = 0.0098  # K m-1

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray
 from lidarturb_kit.theory.probe import beam_filter, boxcar_filter
 from lidarturb_kit.theory.von_karman import plane_spectrum
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gamma, kv
 
-from lidarturb_kit.arrays import FloatArray
+from lidarturb_kit.core.arrays import FloatArray
 
 KOLMOGOROV = 2.0  # of the longitudinal structure function
 # The model's own length is this multiple of the integral scale.

@@ -10,10 +10,10 @@ from bokeh.layouts import column, row
 from bokeh.models import TabPanel, Tabs
 
 from lidarturb_kit.compare import STATISTICS, compare_products
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.text import counted
+from lidarturb_kit.core.variables import describe
 from lidarturb_kit.day import Day
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.text import counted
-from lidarturb_kit.variables import describe
 from lidarturb_kit.views import text
 from lidarturb_kit.views.comparison_figures import (
     Comparisons,

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from bokeh.models import FixedTicker, Range1d, Span
 
-from lidarturb_kit.arrays import FloatArray, angle_difference
 from lidarturb_kit.compare import group_keys
+from lidarturb_kit.core.arrays import FloatArray, angle_difference
+from lidarturb_kit.core.variables import VARIABLES, axis_label, printed_units
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
-from lidarturb_kit.variables import VARIABLES, axis_label, printed_units
 from lidarturb_kit.views import style
 
 Comparisons = xr.Dataset | Mapping[str, xr.Dataset]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.arrays import finite_median
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import finite_median
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import printed_units
 from lidarturb_kit.summary import percent
-from lidarturb_kit.variables import printed_units
 from lidarturb_kit.views.product_view import truth_on
 
 

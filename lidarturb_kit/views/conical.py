@@ -4,9 +4,9 @@ from typing import Any
 
 import xarray as xr
 
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.product import usable
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.cone_text import (

@@ -7,12 +7,12 @@ import xarray as xr
 from bokeh.layouts import column, row
 from bokeh.models import Range1d
 
-from lidarturb_kit.arrays import SECOND, finite_median
+from lidarturb_kit.core.arrays import SECOND, finite_median
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.dissipation_blocks import SPECTRAL_CONSTANT
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.dissipation.blocks import SPECTRAL_CONSTANT
 from lidarturb_kit.summary import usable_sentence
-from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.product_view import product_view, truth_on

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper, Range1d
 
-from lidarturb_kit.variables import axis_label
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.views import style
 
 _CUT_COLUMNS = ("position", "value", "lower", "upper", "flagged")

@@ -11,9 +11,9 @@ import xarray as xr
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Div, Range1d
 
-from lidarturb_kit.flags import EXPLANATIONS
-from lidarturb_kit.product import usable
-from lidarturb_kit.variables import axis_label, describe, printed_units
+from lidarturb_kit.core.flags import EXPLANATIONS
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label, describe, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cell_plots import CellPlot, build_cell_plot
 from lidarturb_kit.views.product_figures import figure_set

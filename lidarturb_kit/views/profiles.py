@@ -8,10 +8,10 @@ import xarray as xr
 from bokeh.layouts import row
 from bokeh.models import Range1d
 
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import usable
-from lidarturb_kit.text import figures
-from lidarturb_kit.variables import axis_label, describe, printed_units
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import figures
+from lidarturb_kit.core.variables import axis_label, describe, printed_units
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import truth_on
 

@@ -7,12 +7,12 @@ import xarray as xr
 from bokeh.layouts import column
 from bokeh.models import ColumnDataSource, FactorRange, Range1d
 
-from lidarturb_kit.arrays import FloatArray, IntArray, decibels, finite_mean
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import FloatArray, IntArray, decibels, finite_mean
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.scans import ZENITH, Scan
-from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views import style
 
 MAX_COLUMNS, MAX_ROWS = 1200, 160

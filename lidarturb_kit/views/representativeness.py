@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from bokeh.layouts import row
 
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.theory.representativeness import (
     ContinuousWave,
     Pulsed,
@@ -18,7 +19,6 @@ from lidarturb_kit.theory.representativeness import (
     scan_time_for_accuracy,
 )
 from lidarturb_kit.theory.similarity import similarity_profiles
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 
 FIGURE_3: dict[str, Any] = {

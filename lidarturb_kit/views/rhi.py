@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import angle_difference, finite_mean
+from lidarturb_kit.core.arrays import angle_difference, finite_mean
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.product import usable
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import Scan
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import product_view
 from lidarturb_kit.views.profiles import interval_profiles, negative_variances, typical

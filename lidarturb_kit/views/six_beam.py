@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import figures
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.stress import COMPONENTS, stress_coefficients
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.shared.stress import COMPONENTS, stress_coefficients
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import figures
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import product_view
 from lidarturb_kit.views.profiles import interval_profiles, negative_variances, typical

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lidarturb_kit.core.flags import Flag, explain_flag
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import counted
+from lidarturb_kit.core.variables import axis_label, printed_units
 from lidarturb_kit.day import Day
-from lidarturb_kit.flags import Flag, explain_flag
-from lidarturb_kit.methods.sonic_dissipation import SPECTRAL_CONSTANT
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.sonic.dissipation import SPECTRAL_CONSTANT
 from lidarturb_kit.summary import percent
-from lidarturb_kit.text import counted
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
-from lidarturb_kit.variables import axis_label, printed_units
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.product_view import product_view
 from lidarturb_kit.views.style import clock

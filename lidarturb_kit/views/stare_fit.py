@@ -4,12 +4,12 @@ from typing import Any
 
 import xarray as xr
 
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label, describe
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.stare_fit_cells import QUANTITIES
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.stare_fit.cells import QUANTITIES
 from lidarturb_kit.summary import percent, usable_sentence
 from lidarturb_kit.theory.von_karman import C1
-from lidarturb_kit.variables import axis_label, describe
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.product_view import product_view

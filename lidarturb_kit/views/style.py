@@ -15,8 +15,8 @@ from bokeh.models import (
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.arrays import FloatArray, TimeArray
-from lidarturb_kit.variables import describe
+from lidarturb_kit.core.arrays import FloatArray, TimeArray
+from lidarturb_kit.core.variables import describe
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (

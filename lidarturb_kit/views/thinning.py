@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.arrays import SECOND, finite_median
-from lidarturb_kit.product import usable
+from lidarturb_kit.core.arrays import SECOND, finite_median
+from lidarturb_kit.core.product import usable
 from lidarturb_kit.rays.windows import cut_windows
 
 MAX_TIMES = 288

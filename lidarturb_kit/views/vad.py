@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.cone_moments import sweep_fluctuations, window_fluctuations
-from lidarturb_kit.methods.cones import Cones
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.shared.cone_moments import sweep_fluctuations, window_fluctuations
+from lidarturb_kit.methods.shared.cones import Cones
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cone_text import (
     computed,

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods.variance import Source
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.variance.retrieval import Source
 from lidarturb_kit.summary import percent
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.cell_plots import CellLine, CellPlot
 from lidarturb_kit.views.product_view import product_view

@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import axis_label
 from lidarturb_kit.day import Day
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.scan_patterns import cut_patterns, find_patterns, screened_velocity
-from lidarturb_kit.product import usable
+from lidarturb_kit.methods.shared.scan_patterns import (
+    cut_patterns,
+    find_patterns,
+    screened_velocity,
+)
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.scans import SAME_DIRECTION, Scan
-from lidarturb_kit.variables import axis_label
 from lidarturb_kit.views import style
 from lidarturb_kit.views.product_view import product_view
 from lidarturb_kit.views.profiles import fullest_window, interval_profiles

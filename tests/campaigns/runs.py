@@ -1,6 +1,6 @@
 """Running a campaign's report, and reading its page."""
 
-from lidarturb_kit.bundled import PARAMETERS
+from lidarturb_kit.core.bundled import PARAMETERS
 from tests.command_line import lidarturb
 
 _ROWS = """(table) => [...table.rows].map((row) => [...row.cells].map((cell) => cell.innerText))"""

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import gamma, kv
 
 from lidarturb_kit import load_settings, open_product, run_simulation
-from lidarturb_kit.bundled import PARAMETERS
 from lidarturb_kit.campaigns import bao_sonics
+from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.day import open_day
 from lidarturb_kit.reports.batch import plan_days
 from tests.campaigns.runs import assignments, report, table_rows

@@ -1,8 +1,8 @@
 import pytest
 
 from lidarturb_kit import compare_products, load_settings, open_product, run_simulation
-from lidarturb_kit.bundled import PARAMETERS
 from lidarturb_kit.campaigns import chilbolton, chilbolton_results
+from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.day import open_day
 from tests.campaigns.runs import report, table_rows
 from tests.pages import offline_page

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import load_settings, open_product, usable
-from lidarturb_kit.bundled import PARAMETERS
 from lidarturb_kit.campaigns import tomsk, tomsk_night, tomsk_views
+from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.day import open_day
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.views.product_view import truth_on

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import load_settings, open_product, usable
-from lidarturb_kit.bundled import PARAMETERS
 from lidarturb_kit.campaigns import xpia, xpia_published, xpia_views
+from lidarturb_kit.core.bundled import PARAMETERS
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import put
 from lidarturb_kit.day import open_day
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.product import put
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.views.product_view import truth_on
 from lidarturb_kit.views.text import pieces

@@ -8,7 +8,7 @@ import nbformat
 import pytest
 
 from lidarturb_kit import lab
-from lidarturb_kit.bundled import NOTEBOOKS
+from lidarturb_kit.core.bundled import NOTEBOOKS
 from lidarturb_kit.settings import load_settings
 from tests.explorer import jupyter
 

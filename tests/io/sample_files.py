@@ -5,11 +5,11 @@ import warnings
 import netCDF4
 import numpy as np
 
-from lidarturb_kit.errors import DataWarning
-from lidarturb_kit.io.lidar_formats import read_lidar_file
-from lidarturb_kit.io.sonic_input import open_sonic
+from lidarturb_kit.core.errors import DataWarning
+from lidarturb_kit.io.lidar.formats import read_lidar_file
+from lidarturb_kit.io.sonic.opening import open_sonic
 from lidarturb_kit.io.source import Source
-from lidarturb_kit.io.wind_input import open_wind
+from lidarturb_kit.io.wind.opening import open_wind
 from lidarturb_kit.settings import load_settings
 
 VELOCITY = np.arange(12.0).reshape(3, 4) - 5

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lidarturb_kit.errors import LidarTurbError
-from lidarturb_kit.io import halo_background
-from lidarturb_kit.io.sonic_input import is_sonic, sonic_days
+from lidarturb_kit.core.errors import LidarTurbError
+from lidarturb_kit.io.lidar import halo_background
+from lidarturb_kit.io.sonic.opening import is_sonic, sonic_days
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import load_settings
 from tests.io import sample_files as files

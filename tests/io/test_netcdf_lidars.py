@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.errors import FileError
 from tests.io import sample_files as files
 from tests.io.sample_files import RANGES, VELOCITY, moments, read_lidar
 

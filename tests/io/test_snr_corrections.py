@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.io import halo_background
-from lidarturb_kit.io.halo_background import Background
-from lidarturb_kit.io.noise_floor import correct_noise_floor
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.model import make_rays
+from lidarturb_kit.io.lidar import halo_background
+from lidarturb_kit.io.lidar.halo_background import Background
+from lidarturb_kit.io.lidar.noise_floor import correct_noise_floor
 from lidarturb_kit.io.source import Source
-from lidarturb_kit.model import make_rays
 from tests.io.sample_files import moments, read_lidar, write_text
 
 RANGES = 15.0 + 30 * np.arange(200)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lidarturb_kit.errors import DataWarning, FileError, LidarTurbError, SettingsError
-from lidarturb_kit.io.sonic_input import is_sonic, open_sonic, sonic_days
+from lidarturb_kit.core.errors import DataWarning, FileError, LidarTurbError, SettingsError
+from lidarturb_kit.io.sonic.opening import is_sonic, open_sonic, sonic_days
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import load_settings
 from tests.io import sample_files as files

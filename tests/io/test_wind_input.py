@@ -4,10 +4,10 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import new_product, put
 from lidarturb_kit.io.product_file import write_product
-from lidarturb_kit.product import new_product, put
 from lidarturb_kit.settings import load_settings
 from tests.io.sample_files import WIND_TEXT, moments, quiet_wind, write_text
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from lidarturb_kit.errors import FileError
+from lidarturb_kit.core.errors import FileError
 from tests.io.sample_files import moments, read_lidar, rtd_text, write_text
 
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from lidarturb_kit import DataWarning, open_lidar, run_simulation, usable
-from lidarturb_kit.arrays import after
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.model import make_rays
 
 START = np.datetime64("2024-06-21T00:00", "ns")
 RANGES = 150.0 + 30 * np.arange(8)

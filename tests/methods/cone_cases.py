@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from lidarturb_kit.arrays import after
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.simulate import run_simulation
 
 TOMSK = {

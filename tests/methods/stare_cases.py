@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lidarturb_kit.arrays import after
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.theory.noise import noise_variance_from_snr
 

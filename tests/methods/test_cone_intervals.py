@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lidarturb_kit.methods.cone_intervals import even_interval, replicate, student_factor
+from lidarturb_kit.methods.shared.cone_intervals import even_interval, replicate, student_factor
 
 
 def interval_of_mean(samples):

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from lidarturb_kit import conical, open_lidar, usable, vad, wind
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.views import conical as conical_view
 from lidarturb_kit.views import vad as vad_view
 from tests.methods.cone_cases import simulate, standard
@@ -77,7 +77,7 @@ def test_mixed_scans_and_empty_windows(method):
     assert "From cones at 20° and 35.3°" in findings(method, product)
 
 
-@pytest.mark.filterwarnings("ignore::lidarturb_kit.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::lidarturb_kit.DataWarning")
 @pytest.mark.parametrize(
     ("files", "said"),
     [("arm", "45 degrees apart"), ("windcube/de-bilt-mixed", "20 degrees gives no TKE")],

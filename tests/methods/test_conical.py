@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import conical, open_lidar, usable
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.conical_equations import integral_scale
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.methods.conical.equations import integral_scale
 from lidarturb_kit.simulate import run_simulation
 from tests.methods.cone_cases import coverage, simulate, standard, true
 

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 from lidarturb_kit import dissipation
-from lidarturb_kit.errors import NotApplicableError, SettingsError
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.errors import NotApplicableError, SettingsError
+from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.io.product_file import open_product, write_product
 from tests.methods.stare_cases import (
     flagged,

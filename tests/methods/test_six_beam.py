@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import Flag, LidarTurbError, six_beam, usable
-from lidarturb_kit.methods.stress import COMPONENTS
+from lidarturb_kit.methods.shared.stress import COMPONENTS
 from lidarturb_kit.views.six_beam import findings
 from tests.methods.beam_cases import (
     coverage,

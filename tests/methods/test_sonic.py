@@ -6,12 +6,12 @@ from scipy.signal import lfilter, periodogram
 from scipy.spatial.transform import Rotation
 
 from lidarturb_kit import open_sonic, sonic
-from lidarturb_kit.arrays import after
-from lidarturb_kit.errors import DataWarning, NotApplicableError, SettingsError
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.errors import DataWarning, NotApplicableError, SettingsError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.model import make_sonic
 from lidarturb_kit.io.product_file import open_product, write_product
-from lidarturb_kit.methods.sonic_tower import in_wake
-from lidarturb_kit.model import make_sonic
+from lidarturb_kit.methods.sonic.tower import in_wake
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.theory.stability import STABILITY_CLASSES, stability_class

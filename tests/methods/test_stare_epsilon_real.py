@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import dissipation, open_lidar, stare_fit
-from lidarturb_kit.flags import Flag
+from lidarturb_kit.core.flags import Flag
 from tests.methods.stare_cases import flagged, vertical_rays_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::lidarturb_kit.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::lidarturb_kit.DataWarning")
 RATE = 20
 
 

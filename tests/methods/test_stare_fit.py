@@ -3,10 +3,10 @@ import pytest
 import xarray as xr
 
 from lidarturb_kit import stare_fit
-from lidarturb_kit.errors import NotApplicableError
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.stare_fit_bands import Sampling, band_edges
-from lidarturb_kit.methods.stare_fit_cells import QUANTITIES
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.methods.stare_fit.bands import Sampling, band_edges
+from lidarturb_kit.methods.stare_fit.cells import QUANTITIES
 from lidarturb_kit.theory.stare import SEPARATIONS
 from tests.methods.stare_cases import (
     flagged,

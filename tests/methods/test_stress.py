@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.sampling_error import (
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.methods.shared.sampling_error import (
     cosine_waves,
     mean_variance,
     student_90,
     variance_interval,
 )
-from lidarturb_kit.methods.stress import (
+from lidarturb_kit.methods.shared.stress import (
     block_bootstrap,
     rotate_to_wind,
     screen_flags,
     stress_quantities,
 )
-from lidarturb_kit.methods.wind_solver import azimuth_gap, fit_wind
+from lidarturb_kit.methods.shared.wind_solver import azimuth_gap, fit_wind
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.settings.lidar import ScreeningSettings
 

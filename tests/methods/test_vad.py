@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import open_lidar, usable, vad
-from lidarturb_kit.flags import Flag
-from lidarturb_kit.methods.vad import noise_across_azimuths
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.methods.vad.retrieval import noise_across_azimuths
 from tests.methods.cone_cases import TWO_CONES, cones_with_stress, coverage, simulate, true
 
 STRESS = {"uu": 0.5, "vv": 0.3, "ww": 0.2, "uv": 0.08, "uw": -0.12, "vw": 0.06}

@@ -14,9 +14,9 @@ from lidarturb_kit import (
     variance,
     write_product,
 )
-from lidarturb_kit.methods.mixing_height import mixing_height
-from lidarturb_kit.methods.variance_fit import first_lag, fit_structure
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.model import make_rays
+from lidarturb_kit.methods.variance.fit import first_lag, fit_structure
+from lidarturb_kit.methods.variance.mixing_height import mixing_height
 from lidarturb_kit.rays.covariance import Autocovariance, autocovariance
 from lidarturb_kit.theory.von_karman import transverse_correlation
 

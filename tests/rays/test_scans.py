@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import load_settings
-from lidarturb_kit.model import make_rays
+from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.rays.inventory import scan_groups
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.rays.scans import Scan

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import Flag, dissipation, load_settings, run_simulation, variance
-from lidarturb_kit.model import make_wind
+from lidarturb_kit.core.model import make_wind
 from lidarturb_kit.rays.horizontal_wind import constant_wind, wind_at
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.rays.spikes import find_spikes

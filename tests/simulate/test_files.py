@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lidarturb_kit.errors import FileError
-from lidarturb_kit.io.lidar_input import open_lidar
+from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.io.lidar.opening import open_lidar
 from lidarturb_kit.io.product_file import open_product
-from lidarturb_kit.io.sonic_input import open_sonic
+from lidarturb_kit.io.sonic.opening import open_sonic
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.simulate import run_simulation, write_simulation
 from tests.conftest import ROOT

@@ -5,8 +5,8 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from lidarturb_kit.arrays import decibels
-from lidarturb_kit.instruments import PRESETS
+from lidarturb_kit.core.arrays import decibels
+from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.settings.simulation import LidarModelName
 from lidarturb_kit.simulate import run_simulation
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from lidarturb_kit.arrays import seconds_since
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.arrays import seconds_since
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.settings import load_settings
 from lidarturb_kit.simulate import run_simulation
 

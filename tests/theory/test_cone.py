@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lidarturb_kit.methods.conical_equations import misfit
+from lidarturb_kit.methods.conical.equations import misfit
 from lidarturb_kit.theory.averaging import Probe, eddy_variances
 from lidarturb_kit.theory.cone import point_structure, ray_covariance, share_in_mean_wind
 from lidarturb_kit.theory.von_karman import transverse_correlation

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from lidarturb_kit.errors import SettingsError
+from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.theory.probe import probe_length, pulse_half_length

@@ -1,0 +1,1 @@
+"""The data model, names and units, flags, errors and small helpers."""

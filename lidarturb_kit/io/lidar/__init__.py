@@ -1,0 +1,1 @@
+"""Lidar files: one module per format, each giving rays."""

@@ -1,0 +1,47 @@
+"""The last step of every lidar reader but HALO's: leave out rays that cannot be placed."""
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.core.arrays import FloatArray
+from lidarturb_kit.core.text import counted
+from lidarturb_kit.io.source import Source
+
+# Beyond any receiver, and small enough for the linear value to fit float32.
+_MAX_DECIBELS = 200.0
+
+
+def linear_snr(cnr_db: FloatArray | None) -> FloatArray | None:
+    """``10^(CNR / 10)``."""
+    if cnr_db is None:
+        return None
+    return 10 ** (np.where(np.abs(cnr_db) < _MAX_DECIBELS, cnr_db, np.nan) / 10)
+
+
+def check_ranges(source: Source, ranges: FloatArray, ray_count: int) -> tuple[int, int]:
+    """The shape that the fields must have, given ``ranges`` on (gate) or (ray, gate)."""
+    if ranges.shape[:-1] not in ((), (ray_count,)) or not np.isfinite(ranges).any():
+        raise source.error(
+            "it holds no rays" if ray_count == 0 else "its ranges are missing or malformed",
+            "Leave it out, or copy it again from its source",
+        )
+    return ray_count, ranges.shape[-1]
+
+
+def placed_rays(source: Source, sweeps: list[xr.Dataset]) -> list[xr.Dataset]:
+    """The sweeps without the rays that lack a time or a direction; an error if none is left."""
+    kept = []
+    for rays in sweeps:
+        columns = rays.variables
+        placed = ~np.isnat(columns["time"].values) & np.isfinite(columns["azimuth"].values)
+        placed &= np.abs(columns["elevation"].values) <= 180
+        if not placed.all():
+            source.note(f"left out {counted(int((~placed).sum()), 'ray')} with no time or angle")
+        if placed.any():
+            kept.append(rays if placed.all() else rays.isel(time=placed))
+    if not kept:
+        raise source.error(
+            "it holds no ray with a time and a direction",
+            "Leave it out, or copy it again from its source",
+        )
+    return kept

@@ -1,0 +1,97 @@
+"""Scanning WindCube netCDF, as the instrument writes it: one group per sweep."""
+
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from lidarturb_kit.core.model import make_rays
+from lidarturb_kit.io.lidar.ray_checks import check_ranges, linear_snr, placed_rays
+from lidarturb_kit.io.netcdf_group import Group, attribute
+from lidarturb_kit.io.source import Source
+from lidarturb_kit.settings import Settings
+
+if TYPE_CHECKING:
+    import netCDF4
+
+# Gate length in m: nominal pulse duration in ns, and pulse rate in Hz.
+RESOLUTION_MODES = {
+    25.0: (100.0, 40_000.0),
+    50.0: (200.0, 20_000.0),
+    75.0: (400.0, 10_000.0),
+    100.0: (400.0, 10_000.0),
+}
+
+
+def matches(dataset: "netCDF4.Dataset") -> bool:
+    return "sweep_group_name" in dataset.variables
+
+
+def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
+    """One dataset of rays for each sweep group. Times and angles mark the end of a ray."""
+    # Groups are found by content: files cut down by other tools keep stale names in the list.
+    groups = [group for group in dataset.groups.values() if "elevation" in group.variables]
+    usable = [group for group in groups if "radial_wind_speed" in group.variables]
+    if not usable:
+        raise source.error(
+            "it has no sweep with the variable 'radial_wind_speed'",
+            "Export the scans again with the radial wind speed selected",
+        )
+    if len(usable) < len(groups):
+        source.note("left out the sweeps that have no radial wind speed")
+    filled = [Group(group, source) for group in usable if group["radial_wind_speed"].size]
+    instrument = attribute(dataset, "instrument_name") or "scanning WindCube"
+    return placed_rays(source, [_sweep(group, instrument, settings) for group in filled])
+
+
+def signal_fields(group: Group, shape: tuple[int, ...]) -> dict[str, Any]:
+    """The optional fields, under the names that WindCubes and their converted files use."""
+    return {
+        "snr": linear_snr(group.optional(("cnr",), shape)),
+        "backscatter": group.optional(("absolute_beta", "relative_beta"), shape),
+        "spectral_width": group.optional(("doppler_spectrum_width",), shape),
+        "rejected": _rejected(group, shape),
+    }
+
+
+def _rejected(group: Group, shape: tuple[int, ...]) -> Any:
+    if "radial_wind_speed_status" in group:
+        return group.values("radial_wind_speed_status", shape) != 1
+    confidence = group.optional(("radial_wind_speed_ci",), shape)
+    return None if confidence is None else ~(confidence > 0)
+
+
+def _sweep(group: Group, instrument: str, settings: Settings) -> xr.Dataset:
+    time, ranges = group.times(), group.distances("range")
+    shape = check_ranges(group.source, ranges, len(time))
+    gate_length = group.positive("range_gate_length")
+    return make_rays(
+        time=time,
+        ranges=ranges,
+        azimuth=group.per_ray("azimuth", len(time)),
+        elevation=group.per_ray("elevation", len(time)),
+        radial_velocity=group.values("radial_wind_speed", shape),
+        **signal_fields(group, shape),
+        snr_kind="narrowband",
+        dwell=group.positive("ray_accumulation_time") / 1000,
+        gate_length=gate_length,
+        file_format="WindCube netCDF",
+        instrument=instrument,
+        preset="windcube_scanning",
+        facts={
+            "angle_stamp": "end",
+            **group.position(),
+            **_pulse(group.source, gate_length, settings),
+        },
+    )
+
+
+def _pulse(source: Source, gate_length: float, settings: Settings) -> dict[str, float]:
+    if gate_length not in RESOLUTION_MODES:
+        return {}
+    duration, rate = RESOLUTION_MODES[gate_length]
+    if settings.instrument.pulse_duration_ns is None:
+        source.assumed.append(
+            f"Assumed a pulse of {duration:g} ns at {rate / 1000:g} kHz, typical of the "
+            f"{gate_length:g} m resolution mode (instrument.pulse_duration_ns)."
+        )
+    return {"pulse_duration_ns": duration, "prf_hz": rate}

@@ -1,0 +1,1 @@
+"""Sonic anemometer files."""

@@ -1,0 +1,1 @@
+"""Dissipation rate, TKE and scale from a cone: Smalikho and Banakh (2017)."""

@@ -1,0 +1,232 @@
+"""Dissipation rate, TKE, integral scale and fluxes from a cone: Smalikho and Banakh (2017)."""
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray
+from lidarturb_kit.core.flags import Flag, flag_where
+from lidarturb_kit.core.product import add_axis, new_product
+from lidarturb_kit.methods.conical import equations as paper
+from lidarturb_kit.methods.shared.cone_correction import (
+    STRAIGHT_LAG,
+    inertial_level,
+    lag_by_distance,
+    resolves_eddies,
+    shear_excess,
+)
+from lidarturb_kit.methods.shared.cone_intervals import standard_error
+from lidarturb_kit.methods.shared.cone_moments import azimuth_structure, stress_without_variances
+from lidarturb_kit.methods.shared.cone_results import (
+    Moments,
+    Profiles,
+    add_variance,
+    all_heights,
+    common_profiles,
+    covariance_intervals,
+    fill_product,
+    measure,
+)
+from lidarturb_kit.methods.shared.cones import Cone, Cones, lacks_cone
+from lidarturb_kit.methods.shared.sampling_error import reaching, variance_interval
+from lidarturb_kit.methods.shared.streaks import flag_streaks, streak_share
+from lidarturb_kit.methods.shared.stress import stress_quantities
+from lidarturb_kit.settings import Settings
+from lidarturb_kit.settings.conical import ConicalSettings
+from lidarturb_kit.theory.averaging import averaged_variance, eddy_structure_table, eddy_variances
+
+CITATION = "Smalikho and Banakh (2017), Atmos. Meas. Tech. 10, 4191-4208"
+PAPER_STEP, PAPER_LAG = 3.0, 3
+GAMMA_LAGS, GAMMA_REACH = 30, 90.0  # eq. 11: lags of 3 degrees up to a right angle
+MAX_LAG_PER_SCALE = 0.5  # what the paper's "much smaller than the scale" is taken to mean
+# The estimate of the excess is of the right order only, so half the tolerable error is the limit.
+MAX_SHEAR_EXCESS = 0.075
+MAX_ERROR_FACTOR = 2.0  # an epsilon whose interval reaches further above it is of no use
+
+
+def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
+    return lacks_cone(rays, settings.conical.elevation, "conical")
+
+
+def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> xr.Dataset:
+    """The paper's estimates and our corrected ones, from one cone in each window."""
+    cones = Cones(rays, settings, settings.conical)
+    windows = {index: _window(cones.load(index, kinds[0]), settings) for index, kinds in cones}
+    product = new_product(
+        "conical",
+        title="Turbulence from conical scans",
+        citation=CITATION,
+        bounds=cones.bounds,
+        height=all_heights(windows.values()),
+        source=rays,
+        settings=settings,
+    )
+    add_axis(product, "azimuth_lag_number", np.arange(1, GAMMA_LAGS + 1))
+    fill_product(product, windows, cones.notes, "azimuth_lag_number")
+    share = streak_share(product, "missed_share", "tke_raw")
+    flag_streaks(product, "tke_corrected", share > settings.conical.max_missed_share)
+    return product
+
+
+def _window(cone: Cone, settings: Settings) -> Profiles:
+    options = settings.conical
+    moments = measure(cone, settings, options, by_azimuth=options.mean == "azimuth")
+    profiles = common_profiles(moments, options)
+    _add_published(profiles, moments, options)
+    _add_corrected_epsilon(profiles, moments, options)
+    _add_corrected_tke(profiles, moments)
+    _add_fluxes(profiles, moments)
+    profiles.remarks += _limits(cone, options)
+    return profiles
+
+
+def _add_corrected_tke(profiles: Profiles, moments: Moments) -> None:
+    tke = 1.5 * moments.correction.variance * _if_tke(moments.cone)
+    flags = moments.variance_flags | _tke_flags(moments.cone)
+    headroom = tke[0] * moments.correction.headroom
+    add_variance(
+        profiles, "tke_corrected", tke, flags, moments.factor, headroom=headroom, yardstick=tke[0]
+    )
+
+
+def _add_fluxes(profiles: Profiles, moments: Moments) -> None:
+    """Eq. 25, for any elevation. The intervals are for the true fluxes."""
+    cone = moments.cone
+    stress = stress_without_variances(moments.terms, cone.kind.elevation, cone.wind)
+    gain = moments.inflation * moments.correction.flux_gain
+    intervals = covariance_intervals(stress * gain[:, None], moments)
+    values = stress_quantities(stress[0], cone.speed)
+    for name in ("uw", "vw", "ustar"):
+        interval = reaching(intervals[name], values[name])
+        profiles.add(name, values[name], moments.sample_flags, interval)
+
+
+def _add_published(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
+    cone, variance = moments.cone, moments.terms[0, :, 0]
+    resolved = resolves_eddies(cone, options.lag or PAPER_LAG)
+    lag = np.full(len(variance), options.lag) if options.lag else lag_by_distance(cone, PAPER_LAG)
+    near, far = (azimuth_structure(moments.fluctuations, steps)[0] for steps in (1, lag))
+    far = far if resolved else far * np.nan
+    lags, which = np.unique(lag, return_inverse=True)
+    a = _structure_table(cone, np.r_[1, lags]) @ eddy_variances()
+    f = averaged_variance(1.0, cone.probe, cone.arc)
+    budget = paper.variance_budget(near, far, a[0], a[1 + which, np.arange(len(lag))], f)
+    epsilon = paper.dissipation_rate(budget.level)
+    tke = 1.5 * (variance - budget.noise + budget.averaged)
+    # Off 35.3 degrees this holds for isotropic turbulence only, and serves the checks alone.
+    scale = paper.integral_scale(tke, epsilon)
+    gamma = _add_structure(profiles, moments, budget, scale)
+
+    # The published scale grows when the lag nears the true one, and so cannot give that away.
+    lag_per_scale = lag * cone.arc / moments.correction.scale
+    either = flag_where(
+        {
+            Flag.UNRESOLVED: not resolved,
+            Flag.SCALE_TOO_SMALL: (scale < cone.probe.length) | (lag_per_scale > 1),
+            Flag.SCALE_TOO_LARGE: scale > options.max_scale_m,
+        }
+    )
+    of_epsilon = either | flag_where(
+        {
+            Flag.BELOW_NOISE: paper.significance(near, far, cone.ray_count)
+            < options.min_significance,
+            Flag.SCALE_TOO_SMALL: lag_per_scale > MAX_LAG_PER_SCALE,
+            Flag.OUTSIDE_VALIDITY: resolved & _outside_validity(cone, lag),
+        }
+    )
+    of_tke = moments.sample_flags | _tke_flags(cone)
+    profiles.add("epsilon", epsilon, moments.flags | of_epsilon)
+    for name, value, own in (
+        ("tke", tke, either),
+        ("tke_denoised", 1.5 * (variance - budget.noise), either),
+        ("tke_raw", 1.5 * variance, 0),
+    ):
+        negative = flag_where({Flag.NON_PHYSICAL: value < 0})
+        profiles.add(name, value * _if_tke(cone), of_tke | own | negative)
+    misfit = flag_where({Flag.MODEL_MISFIT: gamma > options.max_misfit})
+    profiles.add("integral_scale", scale * _if_tke(cone), of_tke | of_epsilon | misfit)
+    error = np.where(budget.noise >= 0, np.sqrt(np.abs(budget.noise)), np.nan)
+    impossible = flag_where({Flag.NON_PHYSICAL: budget.noise < 0, Flag.UNRESOLVED: not resolved})
+    profiles.add("instrument_error", error, cone.flags | impossible)
+    profiles.values |= {"noise_variance": budget.noise, "gamma": gamma, "epsilon_lag": lag}
+
+
+def _outside_validity(cone: Cone, lag: IntArray) -> BoolArray:
+    """The paper's probe sweeps a nearly straight path, and outruns the wind."""
+    overtaken = cone.arc < cone.speed * cone.kind.interval
+    return np.asarray(
+        overtaken | (np.rint(lag * cone.kind.step) > STRAIGHT_LAG + 1) | (not cone.swept)
+    )
+
+
+def _add_structure(
+    profiles: Profiles, moments: Moments, budget: paper.Budget, scale: FloatArray
+) -> FloatArray:
+    """Add the structure function and the von Karman model of it (eq. 27); return their gamma."""
+    cone = moments.cone
+    lags = max(round(PAPER_STEP / cone.kind.step), 1) * np.arange(1, GAMMA_LAGS + 1)
+    lags = lags[lags * cone.kind.step <= GAMMA_REACH + PAPER_STEP / 2]
+    measured, model = np.full((2, GAMMA_LAGS, len(scale)), np.nan)
+    for row, lag in enumerate(lags.tolist()):
+        measured[row] = azimuth_structure(moments.fluctuations, lag)[0]
+    shape = np.sum(_structure_table(cone, lags) * eddy_variances(scale), axis=-1)
+    model[: len(lags)] = budget.level * shape
+    profiles.values |= {"azimuth_structure": measured, "azimuth_structure_model": model}
+    unused = np.full(GAMMA_LAGS - len(lags), np.nan)
+    profiles.per_window["azimuth_lag"] = np.r_[lags * cone.kind.step, unused]
+    return paper.misfit(measured - 2 * budget.noise, model)
+
+
+def _add_corrected_epsilon(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
+    cone, correction = moments.cone, moments.correction
+    resolved = resolves_eddies(cone, PAPER_LAG)
+    level, doubt = np.full(correction.variance.shape, np.nan), np.full(len(cone.ranges), np.nan)
+    if resolved:
+        level, doubt = (
+            moments.inflation * part
+            for part in inertial_level(cone, moments.fluctuations, correction.scale)
+        )
+    epsilon, excess = paper.dissipation_rate(level[0]), shear_excess(cone, correction)
+    margin = np.hypot(moments.factor * standard_error(level), doubt)
+    lower, upper = (np.maximum(end, 0) ** 1.5 for end in variance_interval(level[0], margin))
+    # Large eddies, and a record too short for them, do not matter to epsilon.
+    irrelevant = Flag.SCALE_TOO_LARGE | Flag.SHORT_RECORD | Flag.NOISE_NOT_REMOVED
+    flags = moments.variance_flags & ~irrelevant.value | flag_where(
+        {
+            Flag.UNRESOLVED: not resolved,
+            Flag.BELOW_NOISE: (level[0] <= 0) | (lower <= 0),
+            Flag.LARGE_ERROR: upper > MAX_ERROR_FACTOR * epsilon,
+            # A scale that clears the step between rays only by chance makes epsilon far too low.
+            Flag.SCALE_TOO_SMALL: (excess > MAX_SHEAR_EXCESS) | (correction.least_scale < cone.arc),
+        }
+    )
+    profiles.add("epsilon_corrected", epsilon, flags, (lower / (1 + excess), upper))
+
+
+def _structure_table(cone: Cone, lags: IntArray) -> FloatArray:
+    return eddy_structure_table(cone.probe, tuple(cone.arc.tolist()), tuple(lags.tolist()))
+
+
+def _if_tke(cone: Cone) -> float:
+    return 1.0 if cone.kind.gives_tke else np.nan
+
+
+def _tke_flags(cone: Cone) -> IntArray:
+    return flag_where({Flag.POOR_GEOMETRY: not cone.kind.gives_tke})
+
+
+def _limits(cone: Cone, options: ConicalSettings) -> list[str]:
+    """Sentences on what this cone cannot give."""
+    kind = cone.kind
+    resolved = resolves_eddies(cone, options.lag or PAPER_LAG)
+    sentences = {
+        f"A cone at {kind.elevation:g} degrees gives no TKE and no integral scale: they need "
+        "35.3 degrees.": not kind.gives_tke,
+        f"With rays {kind.step:.3g} degrees apart, the lags are too long for the published "
+        "epsilon, instrument error and TKE: they need steps of about 3 degrees.": not resolved,
+        "The beam rests while it measures, whereas the published epsilon assumes that it sweeps; "
+        "epsilon_corrected allows for that.": resolved and not cone.swept,
+        f"With fewer than {options.min_scans} sweeps, TKE and the integral scale are flagged too; "
+        "the published epsilon and the instrument error need only one.": kind.gives_tke
+        and len(cone.velocity) < options.min_scans,
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]

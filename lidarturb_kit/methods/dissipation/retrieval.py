@@ -1,0 +1,270 @@
+"""Dissipation rate from the variance of a few rays, as published by O'Connor et al. (2010)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.core.arrays import FloatArray, IntArray, after, finite_mean, ratio, seconds_since
+from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.core.flags import Flag, flag_where
+from lidarturb_kit.core.product import add_axis, new_product, put, remark
+from lidarturb_kit.methods.dissipation import checks
+from lidarturb_kit.methods.dissipation.blocks import (
+    BlockStatistics,
+    block_interval,
+    block_sums,
+    cut_blocks,
+    dissipation_from_variance,
+    fractional_error,
+)
+from lidarturb_kit.methods.stare_fit.bands import band_edges, bands_reached
+from lidarturb_kit.methods.variance.cells import noise_from_snr
+from lidarturb_kit.rays.covariance import fluctuations
+from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
+from lidarturb_kit.rays.stares import Stare, StareWindow, usual_interval, vertical_rays
+from lidarturb_kit.rays.windows import cut_windows
+from lidarturb_kit.settings import Settings
+from lidarturb_kit.theory.noise import noise_variance_from_snr
+
+CITATION = "O'Connor et al. (2010), J. Atmos. Oceanic Technol."
+WIND_ERROR_SHARE = 0.1  # the paper's dL / L, for a wind that states no error
+MIN_VALID_SHARE = 0.8  # of a block's values
+# Noise that varies does no harm while it is less than this share of the turbulence.
+NEGLIGIBLE_NOISE = 0.1
+_VALUES_AT_ONCE = 10_000  # few enough to stay in the processor's cache
+_PER_BLOCK = ("epsilon", "fractional_error", "block_variance", "noise_variance")
+_WINDOW = ("window", "height")
+
+
+@dataclass
+class _Gates:
+    """One window, with the wind and the beam's width (eq. 5) at each of its gates."""
+
+    window: StareWindow
+    speed: FloatArray
+    speed_error: FloatArray
+    width: FloatArray
+    flags: IntArray
+
+
+def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
+    time = rays["time"].values[vertical_rays(rays, settings)]
+    size = settings.dissipation.rays
+    if not len(time):
+        return "a vertical stare, or the vertical beam of a scan (no such rays were found)"
+    parts = (seconds_since(time[x], time[0]) for x in cut_windows(time, settings.window_s)[1])
+    if not any(len(x) and len(cut_blocks(x, usual_interval(x), size)) for x in parts):
+        return _no_block(size)
+    return HOW_TO_GIVE_WIND if wind is None else None
+
+
+def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> xr.Dataset:
+    assert wind is not None
+    stare, options = Stare(rays, settings), settings.dissipation
+    field = wind_at(wind, stare.bounds, stare.height, settings)
+    sizes, edges = checks.check_sizes(options.rays), band_edges(settings.window_s)
+    # There cannot be more blocks than this; rows that stay unused cost no memory.
+    most = (rays.sizes["time"] // options.rays, len(stare.height))
+    cells: dict[str, np.ndarray] = {x: np.empty(most, dtype=np.float32) for x in _PER_BLOCK}
+    cells["flags"] = np.empty(most, dtype=np.int32)
+    windows = _empty_windows(field.speed.shape, len(sizes), len(edges) - 1)
+    bounds, filled, without_snr = [], 0, False
+    for gates in _windows(stare, field, options.beam_divergence):
+        window = gates.window
+        blocks = cut_blocks(window.seconds, window.interval, options.rays)
+        if not len(blocks):
+            continue
+        per_block, per_window = _retrieve_window(gates, blocks, sizes, edges, settings)
+        rows = slice(filled, filled + len(blocks))
+        for name, values in per_block.items():
+            _place(cells[name][rows], window.columns, values)
+        for name, values in per_window.items():
+            windows[name][..., window.index, window.columns] = values
+        half = block_interval(window.seconds, blocks)[:, None] * np.array([-0.5, 0.5])
+        bounds.append(
+            after(stare.bounds[window.index, 0], window.seconds[blocks[:, [0, -1]]] + half)
+        )
+        filled, without_snr = rows.stop, without_snr or window.receiver is None
+    if not bounds:
+        raise NotApplicableError(f"dissipation needs {_no_block(options.rays)}.")
+
+    product = new_product(
+        "dissipation",
+        title="Dissipation rate from the variance of a few rays",
+        citation=CITATION,
+        bounds=np.concatenate(bounds),
+        height=stare.height,
+        source=rays,
+        settings=settings,
+    )
+    flags = cells.pop("flags")[:filled]
+    for name in _PER_BLOCK:
+        put(product, name, cells.pop(name)[:filled], flags if name == "epsilon" else None)
+    _put_windows(product, windows, stare, sizes, edges)
+    product.attrs["wind_source"] = field.source
+    for note in stare.notes:
+        remark(product, note)
+    _remark_on_assumptions(product, field, without_snr)
+    return product
+
+
+def _no_block(size: int) -> str:
+    return (
+        f"{size} vertical rays in a row, with no gap and within one window "
+        "(lower dissipation.rays, lengthen the window, or use stare_fit)"
+    )
+
+
+def _windows(stare: Stare, field: WindField, divergence: float) -> Iterator[_Gates]:
+    for window in stare:
+        here = (window.index, window.columns)
+        speed, error = field.speed[here], field.error[here]
+        yield _Gates(
+            window,
+            speed.astype(np.float32),
+            np.where(error > 0, ratio(error, speed), WIND_ERROR_SHARE).astype(np.float32),
+            (2 * stare.height[window.columns] * np.sin(divergence / 2)).astype(np.float32),
+            window.flags | flag_where({Flag.WIND_UNCERTAIN: field.uncertain[here]}),
+        )
+
+
+def _retrieve_window(
+    gates: _Gates, blocks: IntArray, sizes: IntArray, edges: FloatArray, settings: Settings
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The variables on (block, gate), and those of the whole window, which end in gate."""
+    window, options = gates.window, settings.dissipation
+    departure = fluctuations(window.velocity, window.seconds)
+    statistics = BlockStatistics(departure)
+    # Pooled gates keep the differences between their means, as the paper's twelve samples do.
+    pooled = statistics if options.gates == 1 else BlockStatistics(window.velocity)
+    measured, count = pooled.variance(blocks, options.gates)
+    noise, spread, mean_noise = _noise(window, departure, blocks, count, options.gates)
+    variance = measured - noise
+    per_ray = block_interval(window.seconds, blocks).astype(np.float32)[:, None] * gates.speed
+    error = fractional_error(variance, noise, count, gates.speed_error)
+
+    by_block, mean_variance = checks.dissipation_by_block(
+        statistics, window, sizes, mean_noise, gates.speed, gates.width
+    )
+    used, limit = statistics.valid.sum(axis=0), options.max_block_dependence
+    overall = gates.flags | checks.window_flags(by_block, mean_variance, mean_noise, used, limit)
+    # Eddies that stir faster than the wind carries them do not pass as frozen.
+    stirring = np.sqrt(np.fmax(finite_mean(departure * departure) - mean_noise, 0))
+    overall |= flag_where({Flag.WEAK_WIND: gates.speed <= stirring})
+    # A block needs only its own rays, however little of the window the stare covers.
+    shared = _pooled_flags(overall & ~np.int32(Flag.SHORT_RECORD), options.gates)
+    flags = shared | flag_where(
+        {
+            Flag.SHORT_RECORD: count < MIN_VALID_SHARE * options.rays * options.gates,
+            Flag.BELOW_NOISE: variance <= 0,
+            Flag.LARGE_ERROR: error > options.max_fractional_error,
+            Flag.NOISE_VARIES: (spread > options.max_noise_spread)
+            & (noise > NEGLIGIBLE_NOISE * variance),
+        }
+    )
+    lengths = (options.rays * per_ray + gates.width, per_ray + gates.width)
+    per_block = {
+        "epsilon": dissipation_from_variance(variance, *lengths),
+        "fractional_error": error,
+        "block_variance": variance,
+        "noise_variance": noise,
+        "flags": flags,
+    }
+
+    spectrum = window.spectrum(departure, edges)
+    noise_density = 2 * window.interval * mean_noise
+    # The fit spans the frequencies of a block, up to the Nyquist frequency.
+    reach = np.clip(edges, 1 / (max(options.rays, 3) * window.interval), 0.5 / window.interval)
+    return per_block, {
+        "epsilon_by_block": by_block,
+        "epsilon_spectral": checks.spectral_dissipation(
+            spectrum, noise_density, reach, gates.speed
+        ),
+        "spectrum": spectrum,
+        "noise_density": noise_density,
+        "wind_speed": gates.speed,
+        "flags": overall,
+    }
+
+
+def _noise(
+    window: StareWindow, departure: FloatArray, blocks: IntArray, count: FloatArray, gates: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each block's noise variance, the relative scatter of its rays' errors, and each gate's."""
+    valid = np.isfinite(departure)
+    if window.receiver is None or window.snr is None:
+        of_gate = checks.noise_from_autocovariance(departure, window)
+        of_ray = np.broadcast_to(of_gate.astype(np.float32), departure.shape)
+    else:
+        of_gate = noise_from_snr(window)
+        parts = np.array_split(window.snr, window.snr.size // _VALUES_AT_ONCE + 1)
+        each = [noise_variance_from_snr(part, *window.receiver) for part in parts]
+        of_ray = np.concatenate(each, dtype=np.float32)
+    of_ray = np.where(valid, of_ray, 0)
+    mean_square, mean = (ratio(block_sums(x, blocks, gates), count) for x in (of_ray, of_ray**0.5))
+    spread = np.sqrt(np.maximum(ratio(mean_square, mean**2) - 1, 0))
+    return mean_square, spread, of_gate
+
+
+def _pooled_flags(flags: IntArray, gates: int) -> IntArray:
+    """A block has the faults of every gate in it."""
+    padded = np.pad(flags, gates // 2)
+    shifted = [padded[shift : shift + len(flags)] for shift in range(gates)]
+    return np.asarray(np.bitwise_or.reduce(shifted))
+
+
+def _place(rows: np.ndarray, columns: IntArray, values: np.ndarray) -> None:
+    if len(columns) == rows.shape[1]:
+        rows[:] = values
+    else:
+        rows[:] = np.nan if rows.dtype.kind == "f" else 0
+        rows[:, columns] = values
+
+
+def _empty_windows(shape: tuple[int, ...], sizes: int, bands: int) -> dict[str, np.ndarray]:
+    shapes = dict.fromkeys(("epsilon_spectral", "noise_density", "wind_speed"), shape)
+    shapes |= {"epsilon_by_block": (sizes, *shape), "spectrum": (bands, *shape)}
+    empty = {name: np.full(each, np.nan, dtype=np.float32) for name, each in shapes.items()}
+    return empty | {"flags": np.zeros(shape, dtype=np.int32)}
+
+
+def _put_windows(
+    product: xr.Dataset,
+    windows: dict[str, np.ndarray],
+    stare: Stare,
+    sizes: IntArray,
+    edges: FloatArray,
+) -> None:
+    centres = stare.bounds[:, 0] + (stare.bounds[:, 1] - stare.bounds[:, 0]) / 2
+    described = {"standard_name": "time", "long_name": "Centre of the window (UTC)"}
+    product.coords["window"] = ("window", centres, described)
+    add_axis(product, "block_rays", sizes)
+    put(product, "epsilon_by_block", windows["epsilon_by_block"], dims=("block_rays", *_WINDOW))
+    put(product, "epsilon_spectral", windows["epsilon_spectral"], windows["flags"], dims=_WINDOW)
+    put(product, "noise_density", windows["noise_density"], dims=_WINDOW)
+    put(product, "wind_speed", windows["wind_speed"], dims=_WINDOW, comment="As given")
+    frequency, reached = bands_reached(edges, windows["spectrum"])
+    add_axis(product, "frequency", frequency)
+    put(product, "spectrum", windows["spectrum"][reached], dims=("frequency", *_WINDOW))
+
+
+def _remark_on_assumptions(product: xr.Dataset, field: WindField, without_snr: bool) -> None:
+    remark(
+        product,
+        "The dissipation method is as published, and can be several times too high or too low; "
+        "prefer stare_fit.",
+    )
+    if without_snr:
+        remark(
+            product,
+            "No SNR gives the noise, so dissipation takes it from each window's autocovariance.",
+        )
+    if not (field.error > 0).any():
+        remark(
+            product,
+            f"The fractional error of dissipation takes the wind as good to "
+            f"{100 * WIND_ERROR_SHARE:g} % (wind_error).",
+            assumed=True,
+        )

@@ -1,0 +1,1 @@
+"""Horizontal variances from vertical slices: Bonin et al. (2017)."""

@@ -1,0 +1,1 @@
+"""The Reynolds stress from fixed beams: Bonin et al. (2017)."""

@@ -1,0 +1,1 @@
+"""The Reynolds stress from cones: Bonin et al. (2017)."""

@@ -1,0 +1,1 @@
+"""The variance of a stare: Bonin et al. (2016)."""

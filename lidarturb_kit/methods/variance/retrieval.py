@@ -1,0 +1,145 @@
+"""Vertical velocity variance of a stare, freed of noise. Bonin et al. (2016)."""
+
+import numpy as np
+import xarray as xr
+
+from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.product import add_axis, new_product, put, remark
+from lidarturb_kit.methods.variance.cells import MIN_RAYS, Source, window_cells
+from lidarturb_kit.methods.variance.mixing_height import mixing_height
+from lidarturb_kit.rays.covariance import autocovariance, fluctuations
+from lidarturb_kit.rays.horizontal_wind import wind_at
+from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
+from lidarturb_kit.settings import Settings
+
+CITATION = "Bonin et al. (2016), Atmos. Meas. Tech. 9, 5833-5852"
+LONGEST_LAG = 600.0  # s
+STORED_LAGS = np.r_[0:16, np.rint(np.geomspace(16, 256, 17))].astype(int)
+BANDS_PER_DECADE = 8
+_DIAGNOSTICS = [
+    "ww_sampling_error", "noise_variance_snr", "structure_coefficient", "lag_min", "lag_max",
+    "mean_snr",
+]  # fmt: skip
+_CELL_NAMES = [
+    "ww", "ww_lower", "ww_upper", "ww_raw", "ww_extrapolated", "integral_time", "skewness",
+    "kurtosis", "w", *_DIAGNOSTICS,
+]  # fmt: skip
+_WHOLE_NUMBERS = [
+    "screening", "ww_flag", "fit_flag", "skewness_flag", "kurtosis_flag", "ww_source", "ray_count",
+]  # fmt: skip
+
+
+def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
+    count = len(vertical_rays(rays, settings))
+    if count < MIN_RAYS:
+        return f"a vertical stare or beam of at least {MIN_RAYS} rays (the data hold {count})"
+    return None
+
+
+def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> xr.Dataset:
+    stare = Stare(rays, settings)
+    shape = (len(stare.bounds), len(stare.height))
+    speed = np.full(shape, np.nan)
+    if wind is not None:
+        speed = wind_at(wind, stare.bounds, stare.height, settings).speed
+    # The bands are laid out before any window is seen, so they cover any ray rate.
+    edges = 10 ** (np.arange(-5 * BANDS_PER_DECADE, BANDS_PER_DECADE + 1) / BANDS_PER_DECADE)
+    cells: dict[str, np.ndarray] = {name: np.full(shape, np.nan) for name in _CELL_NAMES}
+    cells |= {name: np.zeros(shape, dtype=np.int32) for name in _WHOLE_NUMBERS}
+    covariances = np.full((len(STORED_LAGS), *shape), np.nan, dtype=np.float32)
+    spectra = np.full((len(edges) - 1, *shape), np.nan, dtype=np.float32)
+    lags, intervals = np.full((len(STORED_LAGS), shape[0]), np.nan), np.full(shape[0], np.nan)
+
+    for window in stare:
+        if len(window.seconds) < MIN_RAYS:
+            cells["screening"][window.index, window.columns] = window.flags | Flag.SHORT_RECORD
+            continue
+        here = (window.index, window.columns)
+        linear = settings.variance.detrend == "linear"
+        departure = fluctuations(window.velocity, window.seconds, linear=linear)
+        covariance = autocovariance(
+            departure, window.seconds, window.interval, _lag_count(window, settings)
+        )
+        for name, values in window_cells(
+            window, stare.height[window.columns], departure, covariance, speed[here], settings
+        ).items():
+            cells[name][here] = values
+        stored = STORED_LAGS[len(covariance.seconds) > STORED_LAGS]
+        covariances[: len(stored), *here] = covariance.values[stored]
+        lags[: len(stored), window.index] = covariance.seconds[stored]
+        spectra[:, *here] = window.spectrum(departure, edges)
+        intervals[window.index] = window.interval
+
+    product = new_product(
+        "variance",
+        title="Vertical velocity variance",
+        citation=CITATION,
+        bounds=stare.bounds,
+        height=stare.height,
+        source=rays,
+        settings=settings,
+    )
+    _put_cells(product, cells, settings)
+    put(product, "ray_interval", intervals, dims=["time"])
+    kept = max(int(np.isfinite(lags).any(axis=1).sum()), 1)
+    add_axis(product, "lag_number", STORED_LAGS[:kept])
+    put(product, "lag", lags[:kept], dims=["lag_number", "time"])
+    put(product, "autocovariance", covariances[:kept], dims=["lag_number", "time", "height"])
+    bands = np.asarray(np.isfinite(spectra).any(axis=(1, 2)))
+    bands[0] |= not bands.any()
+    add_axis(product, "frequency", np.sqrt(edges[:-1] * edges[1:])[bands])
+    put(product, "spectrum", spectra[bands], dims=["frequency", "time", "height"])
+    for note in stare.notes:
+        remark(product, note)
+    _remark_on_lags(product, settings, wind)
+    return product
+
+
+def _lag_count(window: StareWindow, settings: Settings) -> int:
+    span = int(np.ptp(window.seconds) / window.interval) + 1
+    wanted = max(int(LONGEST_LAG / window.interval), (settings.variance.lags or (0, 2))[1]) + 1
+    return max(min(wanted, span // 2), 3)
+
+
+def _put_cells(product: xr.Dataset, cells: dict[str, np.ndarray], settings: Settings) -> None:
+    screening, flags, fit_flags = cells["screening"], cells["ww_flag"], cells["fit_flag"]
+    raw, source = cells["ww_raw"], cells["ww_source"]
+    flags, fit_flags = flags | screening, fit_flags | screening
+    put(product, "ww", cells["ww"], flags, interval=(cells["ww_lower"], cells["ww_upper"]))
+    put(product, "ww_source", source)
+    product["ww_source"].attrs |= {
+        "flag_values": np.array(list(Source), dtype=np.int32),
+        "flag_meanings": " ".join(member.name.lower() for member in Source),
+    }
+    put(product, "ww_raw", raw, screening, comment="Instrument noise is included")
+    put(product, "ww_extrapolated", cells["ww_extrapolated"], fit_flags)
+    put(
+        product,
+        "noise_variance",
+        np.where(source == Source.RAW, np.nan, raw - cells["ww"]),
+        screening,
+        comment="ww_raw less ww; negative where the extrapolation restores what averaging lost",
+    )
+    put(product, "noise_variance_extrapolated", raw - cells["ww_extrapolated"], fit_flags)
+    put(product, "integral_time", cells["integral_time"], fit_flags)
+    for name in ("skewness", "kurtosis"):
+        put(product, name, cells[name], flags | cells[f"{name}_flag"])
+    put(product, "w", cells["w"], screening)
+    for name in (*_DIAGNOSTICS, "ray_count"):
+        put(product, name, cells[name])
+    tops = [
+        mixing_height(product["height"].values, *profile, settings.variance.mixing_threshold)
+        for profile in zip(cells["ww"], flags, strict=True)
+    ]
+    put(product, "mixing_height", *map(np.array, zip(*tops, strict=True)), dims=["time"])
+
+
+def _remark_on_lags(product: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> None:
+    if lags := settings.variance.lags:
+        remark(product, f"The variance fit uses the fixed lags {lags[0]} to {lags[1]}.")
+    elif wind is None:
+        remark(
+            product,
+            "No horizontal wind is known, so the variance fit starts at the first lag (--wind).",
+            assumed=True,
+        )

@@ -1,0 +1,1 @@
+"""The mean wind: Smalikho et al. (2002)."""

@@ -1,0 +1,149 @@
+"""The one list of methods. Commands, reports and the explorer read it and name no method."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lidarturb_kit.core.scans import Scan
+from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
+from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
+from lidarturb_kit.settings.section import Section
+from lidarturb_kit.settings.sonic import SonicSettings
+from lidarturb_kit.settings.stress import MeanWindSettings, RhiSettings, SixBeamSettings
+from lidarturb_kit.settings.variance import VarianceSettings
+
+
+class MethodOptions(Section):
+    """Each method's own group of parameters."""
+
+    mean_wind: MeanWindSettings = MeanWindSettings()
+    variance: VarianceSettings = VarianceSettings()
+    dissipation: DissipationSettings = DissipationSettings()
+    stare_fit: StareFitSettings = StareFitSettings()
+    vad: VadSettings = VadSettings()
+    six_beam: SixBeamSettings = SixBeamSettings()
+    rhi: RhiSettings = RhiSettings()
+    conical: ConicalSettings = ConicalSettings()
+    sonic: SonicSettings = SonicSettings()
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str  # of its folder in `methods`, its function and its netCDF file
+    options: str  # its group in `MethodOptions`
+    title: str  # of its section in a day's report
+    summary: str  # Markdown, under that title
+    scans: tuple[Scan, ...]  # the rays that it reads
+    headlines: tuple[str, ...]  # it is judged by the first that has usable values
+    comparable: tuple[str, ...]  # what it gives that other methods give too
+    reads: Literal["lidar", "sonic"] = "lidar"
+    needs_wind: bool = False  # it reads the vertical beam alone, and is given the wind
+    # Rough fits to its measured times, by which the explorer knows what is quick.
+    work_per_value: float = 1.0
+    work_per_window: int = 600  # in rays
+
+
+_VERTICAL = (Scan.STARE, Scan.BEAMS)
+_WIND = ("wind_speed", "wind_direction")
+_FLUXES = ("uw", "vw", "ustar")
+_HORIZONTAL = ("tke", "uu", "vv", "ti")
+# In the order in which they run: the stares take their wind from the first.
+METHODS = (
+    Method(
+        name="wind",
+        options="mean_wind",
+        title="Mean wind",
+        summary="One least-squares solution for cones (VAD) and fixed beams (DBS, six-beam).",
+        scans=(Scan.CONE, Scan.SECTOR, Scan.BEAMS),
+        headlines=("wind_speed",),
+        comparable=_WIND,
+        work_per_value=0.8,
+        work_per_window=200,
+    ),
+    Method(
+        name="variance",
+        options="variance",
+        title="Vertical velocity variance",
+        summary="The autocovariance of the vertical beam is fitted by "
+        r"$\overline{w'^2} - C\,\tau^{2/3}$ and extended to lag zero, which leaves the noise out "
+        "(Bonin et al. 2016).",
+        scans=_VERTICAL,
+        headlines=("ww",),
+        comparable=("ww",),
+        needs_wind=True,
+        work_per_value=0.25,
+    ),
+    Method(
+        name="dissipation",
+        options="dissipation",
+        title="Dissipation rate, by the variance formula",
+        summary="The formula of O'Connor et al. (2010), as published. It can be several times too "
+        "high or too low.",
+        scans=_VERTICAL,
+        headlines=("epsilon",),
+        comparable=("epsilon",),
+        needs_wind=True,
+        work_per_value=0.2,
+    ),
+    Method(
+        name="stare_fit",
+        options="stare_fit",
+        title="Dissipation rate, by the probe-aware fit",
+        summary="A turbulence spectrum, seen through the pulse, the gate and the dwell, is fitted "
+        "together with the noise. This is the estimate to use from a stare.",
+        scans=_VERTICAL,
+        headlines=("epsilon",),
+        comparable=("ww", "epsilon", "integral_scale"),
+        needs_wind=True,
+        work_per_value=0.4,
+    ),
+    Method(
+        name="vad",
+        options="vad",
+        title="Reynolds stress from cones",
+        summary="From the residuals of each sweep's sine fit (Bonin et al. 2017). Stresses have x "
+        "along the mean wind.",
+        scans=(Scan.CONE,),
+        headlines=("tke_corrected", "tke", "ustar"),
+        comparable=("ww", *_HORIZONTAL, *_FLUXES),
+    ),
+    Method(
+        name="six_beam",
+        options="six_beam",
+        title="Reynolds stress from six beams",
+        summary="From the variance along each fixed beam (Bonin et al. 2017).",
+        scans=(Scan.BEAMS,),
+        headlines=("tke_corrected", "tke", "ww"),
+        comparable=("ww", *_HORIZONTAL, *_FLUXES, *_WIND),
+    ),
+    Method(
+        name="rhi",
+        options="rhi",
+        title="Horizontal variances from vertical slices",
+        summary="From the low beams of RHI scans (Bonin et al. 2017).",
+        scans=(Scan.RHI, Scan.STARE),
+        headlines=("tke", "uu"),
+        comparable=(*_HORIZONTAL, *_WIND),
+    ),
+    Method(
+        name="conical",
+        options="conical",
+        title="Dissipation rate, TKE and scale from a cone",
+        summary="From the structure function of radial velocity across azimuths (Smalikho and "
+        "Banakh 2017).",
+        scans=(Scan.CONE,),
+        headlines=("epsilon_corrected", "epsilon", "tke"),
+        comparable=("epsilon", "tke", *_FLUXES, "integral_scale"),
+    ),
+    Method(
+        name="sonic",
+        options="sonic",
+        title="Sonic anemometers",
+        summary="The same quantities at a point, as the reference for the lidar.",
+        scans=(),
+        headlines=("tke",),
+        comparable=("ww", "epsilon", *_HORIZONTAL, *_FLUXES, "integral_scale", *_WIND),
+        reads="sonic",
+    ),
+)
+METHOD_NAMES = tuple(method.name for method in METHODS)
+METHOD = dict(zip(METHOD_NAMES, METHODS, strict=True))
