@@ -1,23 +1,25 @@
 """A day's measurements and every product made from them: what a report is about."""
 
+import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.api import stated_wind
 from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.errors import DataWarning, LidarTurbError, NotApplicableError, SettingsError
+from lidarturb_kit.core.model import check_record, kind_of
 from lidarturb_kit.io.catalogue import DayFiles, catalogue
 from lidarturb_kit.io.lidar.opening import read_rays
-from lidarturb_kit.io.paths import find_files
+from lidarturb_kit.io.paths import Paths, as_paths, find_files
 from lidarturb_kit.io.product_file import open_product
 from lidarturb_kit.io.sonic.opening import open_sonic
 from lidarturb_kit.methods import registry
-from lidarturb_kit.rays.horizontal_wind import wind_from_scans
+from lidarturb_kit.rays.horizontal_wind import constant_wind, other_period, wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.settings import (
     METHOD,
@@ -29,6 +31,12 @@ from lidarturb_kit.settings import (
 
 if TYPE_CHECKING:
     from lidarturb_kit.simulate import Simulation
+
+PARAMETER_SUFFIXES = (".yml", ".yaml")
+_APPLIED_ON_OPENING = (
+    *("id", "heading", "clock_offset_s", "overlapping_gates"),
+    *("background_correction", "noise_floor_correction"),
+)
 
 
 @dataclass
@@ -73,12 +81,96 @@ class Day:
         return list(dict.fromkeys(lines))
 
 
-def open_day(settings: SettingsSource = None, **parameters: object) -> Day:
-    """Read the settings' files, or run their simulation, and make every product they allow.
+def open_day(
+    path: Paths | SettingsSource | xr.Dataset = None,
+    settings: SettingsSource = None,
+    **parameters: object,
+) -> Day:
+    """Read a day's data, or simulate them, and run every method that they allow.
 
-    ``open_day(lidar="stares/", date="2021-10-26", wind=7).products["stare_fit"]``
+    Parameters
+    ----------
+    path : path, list of paths or xarray.Dataset, optional
+        Lidar and sonic files, folders or globs, a parameter file, or data that are already open.
+    settings, **parameters
+        As for `load_settings`, such as ``date="2021-10-26", wind=7``.
+
+    Returns
+    -------
+    Day
+        With ``rays``, ``sonic``, ``truth`` (of a simulation), ``settings``, the ``products`` by
+        method, and in ``refused`` what each other method needs. Every method also takes a `Day`.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> _ = lt.write_simulation(lt.run_simulation(lidars=[{"gates": 6}]), "data")
+    >>> list(lt.open_day("data", wind=8).products)
+    ['variance', 'dissipation', 'stare_fit']
     """
-    return with_products(read_day(load_settings(settings, **parameters)))
+    if isinstance(path, xr.Dataset):
+        return with_products(day_of(path, settings_of(path, settings, parameters)))
+    is_settings = path is None or isinstance(path, Settings | Mapping)
+    sources: list[Any] = [path] if is_settings else named_by(as_paths(cast(Paths, path)))
+    return with_products(read_day(load_settings(*sources, settings, parameters)))
+
+
+def named_by(paths: list[Path]) -> list[SettingsSource]:
+    """Parameter files as they are, and the other paths as the parameter ``lidar``."""
+    files = [path for path in paths if _holds_parameters(path)]
+    data = [path for path in paths if path not in files]
+    return [*files, {"lidar": data} if data else None]
+
+
+def _holds_parameters(path: Path) -> bool:
+    if path.suffix.lower() in PARAMETER_SUFFIXES:
+        return True
+    try:
+        return path.is_file() and bool(load_settings(path).model_fields_set)
+    except SettingsError:
+        return False
+
+
+def settings_of(data: xr.Dataset | Day, *sources: SettingsSource) -> Settings:
+    """The settings that data were opened with, and ``sources`` on top of them."""
+    if isinstance(data, Day):
+        opened = data.settings
+    else:
+        opened = load_settings(json.loads(data.attrs.get("settings", "{}")))
+    settings = load_settings(opened, *sources)
+    is_lidar = data.rays is not None if isinstance(data, Day) else kind_of(data) == "lidar"
+    for key in _APPLIED_ON_OPENING if is_lidar else ():
+        if getattr(opened.instrument, key) != getattr(settings.instrument, key):
+            raise SettingsError(
+                f"instrument.{key} acts while the files are read. Give it to open_lidar as well."
+            )
+    return settings
+
+
+def day_of(data: xr.Dataset | Day, settings: Settings) -> Day:
+    """`read_day`, for data that are already open."""
+    if isinstance(data, Day):
+        return _made_ready(
+            Day(settings, data.rays, data.sonic, data.truth, skipped=[*data.skipped])
+        )
+    check_record(data, kind_of(data), "open_day()")
+    day = Day(settings, sonic=data) if kind_of(data) == "sonic" else Day(settings, rays=data)
+    day.skipped = list(data.attrs.get("skipped", []))
+    return _made_ready(day)
+
+
+def stated_wind(rays: xr.Dataset, /, settings: Settings) -> xr.Dataset | None:
+    """The horizontal wind that the parameter ``wind`` gives, if it does."""
+    if isinstance(settings.wind, Path):
+        from lidarturb_kit.io.wind.opening import open_wind
+
+        altitude = settings.instrument.altitude_m
+        stated = open_wind(
+            settings.wind, settings, rays.attrs.get("altitude") if altitude is None else altitude
+        )
+        stated.attrs["notes"] = stated.attrs.get("notes", []) + other_period(stated, rays, settings)
+        return stated
+    return None if settings.wind is None else constant_wind(settings.wind)
 
 
 def read_day(settings: Settings, files: DayFiles | None = None) -> Day:
@@ -102,9 +194,13 @@ def _read(settings: Settings, files: DayFiles | None) -> Day:
         day = Day(settings, rays, run.sonic, run.truth, simulation=run)
     else:
         raise SettingsError("No data are named. Give lidar files, sonic files or a simulation.")
+    return _made_ready(day)
+
+
+def _made_ready(day: Day) -> Day:
     if day.rays is not None:
-        day.rays = prepare(day.rays, settings)
-        day.wind = stated_wind(day.rays, settings)
+        day.rays = prepare(day.rays, day.settings)
+        day.wind = stated_wind(day.rays, day.settings)
     if day.wind is not None:
         day.skipped += day.wind.attrs.get("skipped", [])
     return day

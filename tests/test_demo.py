@@ -66,7 +66,8 @@ def test_the_demos_report_draws_offline_with_the_truth(demo, browser):
     with offline_page(browser, demo / "2024-06-21/report.html") as page:
         assert "simulated" in page.inner_text("h1")
         assert page.locator("h2").count() == len(METHOD_NAMES) + 2
-        assert np.isfinite(plotted(page, "profile truth", 1)["value"]).all()
+        truth = plotted(page, "profile: simulated truth", 1)["x"]
+        assert np.isfinite(truth).all() and len(truth) > 10
 
 
 def test_the_generated_tables_are_current():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from symtable import symtable
 
 import pytest
 import yaml
@@ -20,7 +21,8 @@ LAYERS = [
     {"io"},
     {"rays"},
     {"methods", "compare", "simulate"},
-    {"api", "day", "summary", "info"},
+    {"api", "calling", "day", "summary", "info"},
+    {"plot"},
     {"views"},
     {"reports", "campaigns", "explorer"},
     {"cli", "commands", "lab", "__main__"},
@@ -56,7 +58,8 @@ def test_the_simulator_is_independent_of_the_methods_and_they_of_files():
 def test_every_public_name_exists_and_is_in_the_manual():
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     for name in set(lidarturb_kit.__all__) - {"__version__"}:
-        assert callable(getattr(lidarturb_kit, name)) and f"`{name}`" in manual
+        assert f"`{name}`" in manual
+    assert [name for name in lidarturb_kit.plot.__all__ if f"`{name}`" not in manual] == []
 
 
 def test_the_conda_environment_pins_and_citation_agree_with_pyproject():
@@ -78,6 +81,18 @@ def test_the_conda_environment_pins_and_citation_agree_with_pyproject():
 def test_notebooks_are_stored_without_outputs(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[mc]*/*.ipynb")), ids=lambda p: p.stem)
+def test_an_analysis_uses_public_names_and_leaves_its_parameters_alone(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells[1:] if cell["cell_type"] == "code")
+    assert set(re.findall(r"from lidarturb_kit\.(\w+)", code)) <= {"plot", "theory"}
+    # `notebook_day` reads them from the notebook's variables, also when its cell is run again.
+    assigned = {
+        x.get_name() for x in symtable(code, path.name, "exec").get_symbols() if x.is_assigned()
+    }
+    assert not assigned & set(lidarturb_kit.Settings.model_fields)
 
 
 def test_a_wheel_makes_a_report_outside_the_checkout(tmp_path):

@@ -1,59 +1,56 @@
-"""What the campaign notebooks have in common."""
+"""What the campaigns have in common."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from functools import wraps
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.layouts import column, row
 
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.day import Day
-from lidarturb_kit.views import text
 from lidarturb_kit.views.overview import overview
+from lidarturb_kit.views.text import left_out
 
 NONE = "\N{EN DASH}"
+ALL_FLAGGED = "Wherever lidar and sonic meet, one of them is flagged."
 
 
 def opening(day: Day, title: str, paper: str, methods: Iterable[str]) -> list[Any]:
-    """The overview of the methods that the paper uses, and how its figures relate to ours."""
-    used = list(methods)
-    relevant = replace(
-        day,
-        products={name: product for name, product in day.products.items() if name in used},
-        refused={name: reason for name, reason in day.refused.items() if name in used},
-    )
-    heading, *rest = overview(relevant, title)
-    caveat = (
-        "A simulated day does not reproduce that campaign, and need not agree with it."
-        if day.simulated
-        else "They come from other instruments and other weather, and need not agree with these."
-    )
+    heading, *rest = overview(day, title, methods)
+    caveat = "A simulated day does not reproduce that campaign." if day.simulated else ""
     lead = f"This is the analysis of {paper}. Figures marked as published are theirs. {caveat}"
     return [heading, lead, *rest]
 
 
-def ours(day: Day) -> str:
-    """The heading of a column of our own figures."""
-    return "Here (simulated)" if day.simulated else "Here"
+def part(what: str) -> Callable[[Callable[..., Iterable[Any]]], Callable[..., list[Any]]]:
+    """Makes a list of what a function yields, which ends with the reason if the data fall short."""
+
+    def decorate(function: Callable[..., Iterable[Any]]) -> Callable[..., list[Any]]:
+        @wraps(function)
+        def collected(*arguments: Any, **options: Any) -> list[Any]:
+            pieces: list[Any] = []
+            try:
+                pieces.extend(function(*arguments, **options))
+            except NotApplicableError as error:
+                pieces.append(left_out(what, str(error)))
+            return pieces
+
+        return collected
+
+    return decorate
 
 
-def beside_published(day: Day, rows: Iterable[tuple[str, str, str]], paper: str) -> pd.DataFrame:
-    """A table from rows of a quantity, our figure and the paper's."""
-    return pd.DataFrame(list(rows), columns=["", ours(day), f"Published, {paper}"])
+def beside_published(day: Day, rows: Iterable[tuple[str, Any, Any]], paper: str) -> pd.DataFrame:
+    ours = "Here (simulated)" if day.simulated else "Here"
+    return pd.DataFrame(list(rows), columns=["", ours, f"Published, {paper}"])
 
 
 def number(value: float, form: str = ".2f") -> str:
     return format(value, form) if np.isfinite(value) else NONE
 
 
-def left_out(what: str, reason: str) -> text.Text:
-    """Says that the data cannot support a part of the analysis, and why."""
-    return text.notice(f"Left out: {what}. {reason.rstrip('.')}.")
-
-
-def grid(figures: Iterable[Any], columns: int = 2) -> Any:
-    """Figures in rows that fill the page; None if there are none."""
-    drawn, wide = list(figures), {"sizing_mode": "stretch_width"}
-    rows = [row(*drawn[at : at + columns], **wide) for at in range(0, len(drawn), columns)]
-    return column(*rows, **wide) if rows else None
+def span(values: Any, form: str = ".0f") -> str:
+    """From the 10th to the 90th percentile."""
+    ends = pd.Series(np.ravel(values), dtype=float).quantile([0.1, 0.9])
+    return " to ".join(dict.fromkeys(number(end, form) for end in ends))

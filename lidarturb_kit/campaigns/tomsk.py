@@ -1,34 +1,45 @@
 """The experiments of Smalikho and Banakh (2017), on any day of conical scans."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lidarturb_kit.compare import compare_products
-from lidarturb_kit.core.arrays import SECOND, BoolArray, finite_mean, finite_median, seconds_since
-from lidarturb_kit.core.errors import NotApplicableError
-from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.core.product import usable
+import lidarturb_kit as lt
+from lidarturb_kit import Flag, plot, usable
+from lidarturb_kit.campaigns.second_lidar import Lidars, second_overview
+from lidarturb_kit.campaigns.shared import (
+    ALL_FLAGGED,
+    NONE,
+    beside_published,
+    number,
+    part,
+    span,
+)
+from lidarturb_kit.compare import pair_statistics
+from lidarturb_kit.core.arrays import SECOND, finite_mean
+from lidarturb_kit.core.product import Z_90
 from lidarturb_kit.day import Day
-from lidarturb_kit.methods import registry
-from lidarturb_kit.methods.shared.cones import Cones
+from lidarturb_kit.methods.shared.cone_moments import window_fluctuations
+from lidarturb_kit.methods.shared.cones import Cone, Cones
+from lidarturb_kit.plot import Curve
+from lidarturb_kit.plot.cells import structure_function
+from lidarturb_kit.plot.products import fullest_window
 from lidarturb_kit.rays.geometry import beam_vectors
-from lidarturb_kit.settings import load_settings
-from lidarturb_kit.views.style import clock
+from lidarturb_kit.reports.notebook import need
+from lidarturb_kit.views.cone_text import score_table
+from lidarturb_kit.views.conical import tke_steps_plot
+from lidarturb_kit.views.layout import arranged, grid
 
-STUDY_HEIGHT = 200.0  # m, as in the paper's Table 1
-RECORD_MINUTES = (10, 20, 30, 40, 60)
-# Every record length divides a block, so that all of them average the same scans.
-BLOCK, BLOCKS = 7200 * SECOND, 3
-FULL_RECORD = 0.8  # share of its length that a record's scans must span
-QUIET_SHARE = 0.1  # of the strongest period's TKE
-# The paper's comparison with the sonic: four sweeps against 20 minutes, on scales up to 20 m.
-SWEEPS, SONIC_WINDOW, SEPARATIONS_M = 4, "20min", (5.0, 20.0)
-# A slow swing of the wind, to stand for what the simulator's nights lack.
-SWING_SPEED, SWING_PERIOD_S = 0.7, 3600.0
+PAPER = "Smalikho and Banakh (2017)"
+TABLE_1 = pd.DataFrame(
+    {"tke": [1.71, 1.84, 1.88, 1.91, 1.92, 1.93], "integral_scale": [208, 231, 239, 244, 247, 249]},
+    index=[10, 20, 30, 40, 50, 60],
+)
+TURBULENCE = ("epsilon", "instrument_error", "tke", "integral_scale", "uw", "vw")
 # Flags that say that a method does not hold, as opposed to that the data are bad.
 VALIDITY = (
     Flag.BELOW_NOISE
@@ -37,148 +48,293 @@ VALIDITY = (
     | Flag.OUTSIDE_VALIDITY
     | Flag.MODEL_MISFIT
 )
-ALL_FLAGGED = "Wherever lidar and sonic meet, one of them is flagged."
-_MEANS = ("scan_count", "tke", "epsilon", "integral_scale", "tke_corrected")
-_GATES_AROUND = 2
-
-
-class Period(NamedTuple):
-    start: np.datetime64
-    end: np.datetime64
-
-    def __str__(self) -> str:
-        return f"{clock(self.start)} to {clock(self.end).replace('00:00', '24:00')} UTC"
-
-    def holds(self, data: xr.Dataset) -> BoolArray:
-        return np.asarray((data["time"].values >= self.start) & (data["time"].values < self.end))
+SWING_SPEED = 0.7  # m s-1, once an hour
+_NO_TKE = "It needs usable TKE, from several sweeps a window at 35.3°"
 
 
 @dataclass
 class Survey:
-    """A day's `conical` product, and the height and hours at which it is studied."""
-
     day: Day
     product: xr.Dataset
     height: float
-    mixed: Period | None  # the hours of strongest turbulence
-    quiet: Period | None  # and of weakest, if they are much weaker
+    mixed: slice | None  # the six hours of strongest turbulence
+    quiet: slice | None  # and of weakest, if they have under a tenth of the TKE
 
 
 def survey(day: Day) -> Survey | None:
-    """None if the day has no conical scans."""
-    if "conical" not in day.products:
+    if (product := day.products.get("conical")) is None:
         return None
-    product = day.products["conical"]
-    tke = measured(product, "tke_raw")
-    levels = (
-        (tke if tke.notnull().any() else usable(product, "wind_speed"))
-        .dropna("height", how="all")["height"]
-        .values
+    tke = _measured(product, "tke_raw").dropna("height", how="all")
+    height = float((tke if tke.size else product)["height"].sel(height=200, method="nearest"))
+    if not tke.size:
+        return Survey(day, product, height, None, None)
+    blocks = tke.sel(height=height).to_series().dropna().resample("2h").mean()
+    means = (
+        blocks[::-1]
+        .rolling(min(3, len(blocks)), min_periods=1)
+        .mean()[::-1][: max(len(blocks) - 2, 1)]
     )
-    levels = levels if len(levels) else product["height"].values
-    height = float(levels[np.argmin(np.abs(levels - STUDY_HEIGHT))])
-    first, last = product["time_bounds"].values[[0, -1], [0, 1]]
     mixed, quiet = (
-        period and Period(max(period.start, first), min(period.end, last))
-        for period in _periods(tke.sel(height=height).dropna("time"))
+        slice(x, x + pd.Timedelta("6h") - pd.Timedelta("1ns"))
+        for x in (means.idxmax(), means.idxmin())
     )
-    return Survey(day, product, height, mixed, quiet)
+    return Survey(day, product, height, mixed, quiet if means.min() < 0.1 * means.max() else None)
 
 
-def measured(product: xr.Dataset, name: str) -> xr.DataArray:
-    """``name`` wherever the data are sound, whether or not the method holds there."""
+def _measured(product: xr.Dataset, name: str) -> xr.DataArray:
     return product[name].where(product[f"{name}_flag"] & ~VALIDITY.value == 0)
 
 
-def convergence(study: Survey, period: Period, *, swing: bool = False) -> pd.DataFrame:
-    """Mean estimates over a period at the study's height, by the minutes that a record lasts."""
-    rays = _rays_near(study, period)
-    rays = _with_swing(rays) if swing else rays
-    time, rows = rays["time"].values, {}
-    for minutes in RECORD_MINUTES:
-        settings = load_settings(study.day.settings, window=f"{minutes}min")
-        product = registry.retrieve("conical", rays, settings).sel(
-            height=study.height, method="nearest"
-        )
-        bounds = product["time_bounds"].values
-        spanned = np.minimum(bounds[:, 1], time[-1]) - np.maximum(bounds[:, 0], time[0])
-        full = (spanned >= FULL_RECORD * minutes * 60 * SECOND) & measured(product, "tke").notnull()
-        if full.any():
-            kept = product.isel(time=full.values)
-            rows[minutes] = {name: float(finite_mean(kept[name].values)) for name in _MEANS} | {
-                "integral_scale": float(finite_median(kept["integral_scale"].values)),
-                "flagged": float((kept["tke_flag"] != 0).mean()),
-                "flagged_corrected": float((kept["tke_corrected_flag"] != 0).mean()),
-            }
-    return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def against_sonic(day: Day, low: Day) -> dict[str, xr.Dataset]:
-    """The published and the corrected dissipation rate of a lidar's cone against the sonic's."""
-    if "conical" not in low.products:
-        raise NotApplicableError("It needs a cone that passes the sonic's height.")
-    if "sonic" not in day.products:
-        raise NotApplicableError("It needs a sonic that ran on the same day: set sonic.paths.")
-    settings = load_settings(low.settings, {"window": SONIC_WINDOW, "conical.scans": SWEEPS})
-    ours = registry.retrieve("conical", low.rays, settings)
-    sonic_settings = load_settings(day.settings, window=SONIC_WINDOW)
-    sonic = registry.retrieve("sonic", day.sonic, sonic_settings)
-    meeting = compare_products(ours, sonic, "epsilon", keep_flagged=VALIDITY)
-    if not meeting.sizes["pair"]:
-        raise NotApplicableError(ALL_FLAGGED)
-    assert low.rays is not None
-    cones = Cones(low.rays, settings, settings.conical)
-    index, kinds = next(iter(cones))
-    cone = cones.load(index, kinds[0])
-    arc = np.interp(float(meeting["product_height"].median()), cone.height, cone.arc)
-    lag = int(np.clip(SEPARATIONS_M[1] // arc, 2, 90))
-    theirs = registry.retrieve("conical", low.rays, load_settings(settings, {"conical.lag": lag}))
-    fixed = load_settings(sonic_settings, {"sonic.separations_m": SEPARATIONS_M})
-    published = compare_products(
-        theirs, registry.retrieve("sonic", day.sonic, fixed), "epsilon", keep_flagged=VALIDITY
+def _spread(values: np.ndarray, count: int) -> np.ndarray:
+    return (
+        values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
+        if len(values)
+        else values
     )
-    if not published.sizes["pair"]:
-        raise NotApplicableError(ALL_FLAGGED)
-    elevation = float(finite_median(ours["cone_elevation"].values))
-    return {
-        "Paper's method": published.assign_attrs(lag=lag, elevation=elevation),
-        "Corrected": compare_products(ours, sonic, "epsilon_corrected"),
+
+
+def _first_cone(day: Day, settings: lt.Settings) -> Cone:
+    cones = Cones(day.rays, settings, settings.conical)  # type: ignore[arg-type]
+    index, kinds = (windows := list(cones))[len(windows) // 2]
+    return cones.load(index, kinds[0])
+
+
+@part("the fields, corrections and convergence")
+def no_cones(day: Day) -> list[Any]:
+    lt.conical(day)
+    return []
+
+
+@part("the view round the cone")
+def round_the_cone(study: Survey) -> Iterator[Any]:
+    cone, centres = _first_cone(study.day, study.day.settings), np.arange(5, 360, 10)
+    departure, means, variances = window_fluctuations(cone), [], []
+    for gate in _spread(np.flatnonzero((cone.flags == 0) & (cone.scan_count > 0)), 2):
+        mean, fit, variance = (
+            [finite_mean(values[..., gate][cone.azimuth // 10 == at // 10]) for at in centres]
+            for values in (cone.velocity, cone.velocity - departure, departure**2)
+        )
+        label = f"{cone.height[gate]:.0f} m"
+        means += [Curve(label, centres, mean, "points"), Curve(label, centres, fit)]
+        variances.append(Curve(label, centres, variance, "joined"))
+    panels = (
+        ("Mean and fitted wind", "Radial velocity (m s⁻¹)", means),
+        ("Variance about that wind", "Variance (m² s⁻²)", variances),
+    )
+    yield arranged(
+        plot.chart(a, "Azimuth (°)", b, c, simulated=study.day.simulated) for a, b, c in panels
+    )
+
+
+def fields(study: Survey) -> list[Any]:
+    return [
+        arranged(
+            plot.time_height(study.product, x)
+            for x in ("wind_speed", "wind_direction", *TURBULENCE)
+        )
+    ]
+
+
+@part("series and profiles")
+def cuts(study: Survey) -> Iterator[Any]:
+    names = [name for name in TURBULENCE if usable(study.product, name).count()]
+    need(names, "No turbulence value is fit for use")
+    filled = usable(study.product, names[0]).dropna("height", how="all").dropna("time", how="all")
+    heights, times = _spread(filled["height"].values, 3), _spread(filled["time"].values, 4)
+    yield {
+        "Time series": arranged(plot.time_series(study.product, x, height=heights) for x in names),
+        "Profiles": arranged(plot.profile(study.product, x, time=times) for x in names),
     }
 
 
-def _periods(tke: xr.DataArray) -> tuple[Period | None, Period | None]:
-    """The runs of `BLOCKS` blocks with most and with least TKE."""
-    if not tke.size:
-        return None, None
-    epoch = np.datetime64(0, "ns")
-    block = (tke["time"].values - epoch) // BLOCK
-    firsts = np.unique(block)
-    firsts = firsts[firsts <= max(firsts[-1] - BLOCKS + 1, firsts[0])]
-    means = [tke.values[(block >= first) & (block < first + BLOCKS)].mean() for first in firsts]
-    mixed, quiet = (
-        Period(epoch + first * BLOCK, epoch + min(first + BLOCKS, block[-1] + 1) * BLOCK)
-        for first in firsts[[np.argmax(means), np.argmin(means)]]
-    )
-    return mixed, quiet if min(means) < QUIET_SHARE * max(means) else None
-
-
-def _rays_near(study: Survey, period: Period) -> xr.Dataset:
-    """The period's rays, with only the gates around the study's height where that is simple."""
-    assert study.day.rays is not None
-    rays = study.day.rays
-    if rays["range"].ndim == 1:
-        sines = np.sin(np.radians(study.product["cone_elevation"].dropna("time").values))
-        gates = np.searchsorted(rays["range"].values, study.height / sines)
-        rays = rays.isel(
-            gate=slice(max(gates.min() - _GATES_AROUND, 0), gates.max() + _GATES_AROUND)
+@part("the corrections of TKE")
+def corrections(study: Survey) -> Iterator[Any]:
+    product = study.product.sel(time=study.mixed or slice(None))
+    need((tke := usable(product, "tke").dropna("height", how="all")).size, _NO_TKE)
+    added = 100 * (1 - product["tke_denoised"] / tke)
+    rows = [
+        (
+            f"Share of E₃ restored for the probe, {float(added['height'][end]):.0f} m (%)",
+            span(added[:, end]),
+            theirs,
         )
-    return rays.isel(time=period.holds(rays))
+        for end, theirs in ((0, "14 to 27 at 100 m"), (-1, "10 to 16 at 500 m"))
+    ]
+    yield tke_steps_plot(product, study.day.truth), beside_published(study.day, rows, PAPER)
 
 
-def _with_swing(rays: xr.Dataset) -> xr.Dataset:
-    """The rays as they would be if the eastward wind swung slowly to and fro everywhere."""
-    seconds = seconds_since(rays["time"].values, rays["time"].values[0])
-    eastward = beam_vectors(rays["azimuth"].values, rays["elevation"].values)[:, 0]
-    swing = SWING_SPEED * np.sin(2 * np.pi * seconds / SWING_PERIOD_S) * eastward
-    velocity = rays["radial_velocity"]
-    return rays.assign(radial_velocity=velocity + swing[:, None].astype(velocity.dtype))
+def against_truth(study: Survey) -> list[Any]:
+    names = ["epsilon", "epsilon_corrected", "tke", "tke_corrected"]
+    return [] if study.day.truth is None else [score_table(study.product, names, study.day.truth)]
+
+
+@part("the structure functions")
+def structure_functions(study: Survey) -> Iterator[Any]:
+    window = study.product.isel(time=fullest_window(study.product, ["epsilon", "wind_speed"]))
+    modelled = window["azimuth_structure_model"].notnull().any("azimuth_lag_number") & (
+        window["wind_speed_flag"] == 0
+    )
+    need(modelled.any(), "They need a cone in steps of about 3°")
+    cells = [window.isel(height=level) for level in _spread(np.flatnonzero(modelled), 3)]
+    charts = [structure_function(cell) for cell in cells]
+    for cell, chart in zip(cells, charts, strict=True):
+        chart.title = f"{float(cell['height']):.0f} m, gamma {float(cell['gamma']):.2f}"
+    yield grid(charts, 3)
+
+
+@part("gamma and the errors")
+def misfit_and_error(study: Survey) -> Iterator[Any]:
+    product = study.product
+    need(
+        (gamma := product["gamma"].where(product["epsilon_flag"] == 0)).count(),
+        "No dissipation rate is fit for use",
+    )
+    epsilon, tke = (
+        (
+            100 * (product[f"{x}_upper"] - product[f"{x}_lower"]) / (2 * Z_90 * usable(product, x))
+        ).where(gamma.notnull())
+        for x in ("epsilon_corrected", "tke_corrected")
+    )
+    rows = [
+        ("Gamma, mean", number(float(gamma.mean())), "about 0.1"),
+        ("Gamma", span(gamma, ".2f"), "0.014 to 0.22"),
+        ("Relative error of ε (%)", span(epsilon), "6.5 to 15"),
+        ("Relative error of TKE (%)", span(tke), "about 10"),
+    ]
+    shown = product.assign(
+        gamma=gamma,
+        error=epsilon.drop_attrs().assign_attrs(
+            long_name="Relative error of corrected ε", units="%"
+        ),
+    )
+    yield (
+        plot.time_height(shown, "gamma") + plot.time_height(shown, "error"),
+        beside_published(study.day, rows, PAPER),
+    )
+
+
+def convergence(study: Survey, period: slice, *, swing: bool = False) -> pd.DataFrame:
+    """Mean estimates over a period at the study's height, by the minutes that a record lasts."""
+    rays = study.day.rays.sel(time=period)  # type: ignore[union-attr]
+    time, rows = rays["time"].values, {}
+    if rays["range"].ndim == 1:
+        gate = np.searchsorted(rays["range"], study.height / np.sin(np.radians(35.3)))
+        rays = rays.isel(gate=slice(max(gate - 2, 0), gate + 2))
+    if swing:
+        eastward = beam_vectors(rays["azimuth"].values, rays["elevation"].values)[:, :1]
+        wave = SWING_SPEED * np.sin(2 * np.pi * ((time - time[0]) / SECOND) / 3600)[:, None]
+        rays = rays.assign(
+            radial_velocity=rays["radial_velocity"] + (wave * eastward).astype("float32")
+        )
+    for minutes in (10, 20, 30, 40, 60):
+        product = lt.conical(rays, study.day.settings, window=f"{minutes}min").sel(
+            height=study.height, method="nearest"
+        )
+        start, end = product["time_bounds"].values.T
+        full = np.minimum(end, time[-1]) - np.maximum(start, time[0]) >= 48 * minutes * SECOND
+        kept = product.isel(time=full & _measured(product, "tke").notnull().values)
+        if kept.sizes["time"]:
+            rows[minutes] = {
+                x: kept[x].to_series().mean()
+                for x in ("scan_count", "tke", "epsilon", "tke_corrected")
+            } | {
+                "integral_scale": kept["integral_scale"].to_series().median(),
+                "flagged": float((kept["tke_flag"] != 0).mean()),
+                "flagged_corrected": float((kept["tke_corrected_flag"] != 0).mean()),
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Minutes")
+
+
+@part("the convergence")
+def scans_needed(study: Survey) -> Iterator[Any]:
+    found = convergence(study, study.mixed) if study.mixed else pd.DataFrame()
+    need(len(found) > 1, f"{_NO_TKE}, for 20 minutes or more")
+    yield f"At {study.height:.0f} m, in SI units:", found.join(TABLE_1.add_suffix(", published"))
+    labels, panels = ("Length of a record (min)", "Share of the longest record's value"), []
+    tables = {"Here" + " (simulated)" * study.day.simulated: found, "Published": TABLE_1}
+    for name, title in (("tke", "TKE"), ("integral_scale", "Integral scale")):
+        curves = [
+            Curve(key, x.index, x[name] / x[name].iloc[-1], "joined") for key, x in tables.items()
+        ]
+        panels.append(plot.chart(title, *labels, curves))
+    yield arranged(panels)
+
+
+@part("the quiet hours")
+def night(study: Survey) -> Iterator[Any]:
+    need(study.quiet, "It needs six hours with under 10 % of the TKE of the most turbulent six")
+    assert study.quiet is not None
+    yield (
+        f"At {study.height:.0f} m, in SI units, flagged values included:",
+        convergence(study, study.quiet),
+    )
+    if study.day.truth is not None:
+        yield (
+            f"With a simulated swing of ±{SWING_SPEED} m/s in the wind:",
+            convergence(study, study.quiet, swing=True),
+        )
+    yield "Published, 200 m: TKE 0.12 in 10 min and 0.24 in 60 min; ε 5.5e-06; L about 4000 m."
+
+
+def against_sonic(day: Day, low: Day) -> dict[str, xr.Dataset]:
+    """Four sweeps against 20 minutes of the sonic, on scales up to 20 m."""
+    ours, sonic = lt.conical(low, window="20min", scans=4), lt.sonic(day, window="20min")
+    meeting = lt.compare_products(ours, sonic, "epsilon", keep_flagged=VALIDITY)
+    need(meeting.sizes["pair"], ALL_FLAGGED)
+    cone = _first_cone(low, low.settings)
+    lag = int(
+        np.clip(20 // np.interp(meeting["product_height"].median(), cone.height, cone.arc), 2, 90)
+    )
+    theirs, fixed = (
+        lt.conical(low, window="20min", scans=4, lag=lag),
+        lt.sonic(day, window="20min", separations_m=(5, 20)),
+    )
+    return {
+        "Paper's method": lt.compare_products(theirs, fixed, "epsilon", keep_flagged=VALIDITY),
+        "Corrected": lt.compare_products(ours, sonic, "epsilon_corrected"),
+    }
+
+
+@part("the dissipation rate against the sonic")
+def low_cone(day: Day, lidars: Lidars) -> Iterator[Any]:
+    yield second_overview(lidars) if lidars.second or day.settings.second_lidar.paths else None
+    published, corrected = (found := against_sonic(day, lidars.second or day)).values()
+    strong = published.isel(pair=(published["value"] >= 1e-3) & (published["reference"] >= 1e-3))
+    rows = []
+    for label, pairs, theirs in (
+        ("Paper's method, all pairs", published, "-10 %, 45 %"),
+        ("Paper's method, both ε ≥ 0.001 m² s⁻³", strong, "0 %, 30 %"),
+        ("Corrected, unflagged pairs", corrected, NONE),
+    ):
+        scores = pair_statistics(pairs["value"].values, pairs["reference"].values)
+        rows.append(
+            (
+                label,
+                ", ".join(number(scores[f"relative_{x}"], ".0%") for x in ("bias", "scatter")),
+                theirs,
+            )
+        )
+    curves = [
+        Curve("Sonic, 5 and 20 m", published["time"], published["reference"], "rings", "black")
+    ]
+    curves += [Curve(label, x["time"], x["value"], "points") for label, x in found.items()]
+    series = plot.chart(
+        "At the sonic", "", "Dissipation rate (m² s⁻³)", curves, y_log=True, simulated=day.simulated
+    )
+    yield (
+        "Relative bias and scatter:",
+        beside_published(day, rows, PAPER),
+        series + plot.scatter(found),
+    )
+
+
+@part("TKE against the sonic")
+def lowest_gate(study: Survey) -> Iterator[Any]:
+    sonic, levels = (
+        lt.sonic(study.day),
+        usable(study.product, "tke").dropna("height", how="all")["height"],
+    )
+    need(len(levels), _NO_TKE)
+    yield plot.time_series(sonic, "tke") * plot.time_series(
+        study.product, "tke", height=float(levels[0])
+    )

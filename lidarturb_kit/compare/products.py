@@ -1,6 +1,5 @@
 """Pairing the cells of two products, and their statistics by height, stability and SNR."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ from lidarturb_kit.compare.matching import (
     read_field,
 )
 from lidarturb_kit.compare.statistics import STATISTICS, Kind, pair_statistics
+from lidarturb_kit.compare.truth import true_name
 from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
 from lidarturb_kit.core.errors import NotApplicableError, SettingsError
 from lidarturb_kit.core.flags import Flag
@@ -27,7 +27,6 @@ Products = xr.Dataset | Sequence[xr.Dataset]
 SNR_BIN_DB = 3.0
 # Windows whose lengths differ by less than this factor count as equally long.
 SAME_WINDOW = 1.1
-_ESTIMATE = re.compile(r"_(corrected|raw|extrapolated|spectral|point)$")
 _KINDS: dict[str, Kind] = {"cyclic": "circular", "diverging": "signed"}
 
 
@@ -42,25 +41,41 @@ def compare_products(
     min_cover: float = 0.25,
     stability: Products | None = None,
 ) -> xr.Dataset:
-    """The variable ``name`` of a product against a reference; either may be a list of days.
+    """A product's variable against a reference, at their common times and heights.
 
-    ``reference_name`` is by default the same, or for ``ww_raw`` and the like the plain ``ww``.
-    Flagged values are left out and counted; ``keep_flagged`` keeps all, or only the `Flag` bits
-    given. Shorter windows are averaged into the longer, of which they must fill ``min_cover``.
-    Heights pair with their nearest, up to ``max_height_gap`` metres away (by default half a gate).
-    ``stability`` is a product with a Richardson number, for when the two have none.
+    Parameters
+    ----------
+    product, reference : xarray.Dataset or list of them
+    name, reference_name : str
+        The second is by default the same, or for ``ww_raw`` and the like the plain ``ww``.
+    keep_flagged : bool or Flag
+        Flagged values are left out and counted, unless this is True or holds all their bits.
+    max_height_gap : float, optional
+        Heights pair with their nearest, up to so many metres away; by default half a gate.
+    min_cover : float
+        Shorter windows are averaged into the longer, of which they must fill this share.
+    stability : xarray.Dataset, optional
+        A product with a Richardson number, for when the two have none.
 
-    The result has ``value`` and ``reference`` on ``pair``, and the tables ``overall``,
-    ``by_height``, ``by_stability`` and ``by_snr`` on ``statistic``::
+    Returns
+    -------
+    xarray.Dataset
+        ``value`` and ``reference`` on ``pair``, and the tables ``overall``, ``by_height``,
+        ``by_stability`` and ``by_snr`` on ``statistic``. See Bonin et al. (2017), eq. 9.
 
-        result["overall"].sel(statistic="log_slope")
-        result["by_height"].to_pandas()
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> run = lt.run_simulation(lidars=[{"gates": 8}])
+    >>> pairs = lt.compare_products(lt.variance(run.rays), run.truth, "ww")
+    >>> round(float(pairs["overall"].sel(statistic="log_slope")))
+    1
     """
     if not 0 <= min_cover <= 1 or not (max_height_gap is None or max_height_gap >= 0):
         raise SettingsError("min_cover must be from 0 to 1, and max_height_gap zero or above.")
     ours, theirs = _days(product, "product"), _days(reference, "reference")
     if reference_name is None:
-        reference_name = name if _holding(theirs, name) else _ESTIMATE.sub("", name)
+        reference_name = name if _holding(theirs, name) else true_name(name)
     variable, other = _variable(ours, name), _variable(theirs, reference_name)
     units, other_units = variable.attrs.get("units", ""), other.attrs.get("units", "")
     if units and other_units and units != other_units:

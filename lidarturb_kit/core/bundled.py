@@ -10,6 +10,8 @@ _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "files" if (_PACKAGE / "files").is_dir() else _PACKAGE.parent
 NOTEBOOKS = _ROOT / "notebooks"
 PARAMETERS = _ROOT / "parameters"
+# Set in the kernel that runs a report's notebook, to the report's staging folder.
+STAGE_VARIABLE = "LIDARTURB_STAGE"
 
 
 def find_notebook(name: str) -> Path:

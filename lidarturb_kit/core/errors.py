@@ -4,7 +4,14 @@ from pathlib import Path
 
 
 class LidarTurbError(Exception):
-    """Something asked for could not be made."""
+    """Something asked for could not be made. Every error of this package derives from it.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> issubclass(lt.NotApplicableError, lt.LidarTurbError)
+    True
+    """
 
 
 class FileError(LidarTurbError):
@@ -23,8 +30,23 @@ class SettingsError(LidarTurbError):
 
 
 class NotApplicableError(LidarTurbError):
-    """The data lack something that a method needs."""
+    """The data lack something that a method, a comparison or a figure needs.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> with lt.if_possible("the fluxes"):
+    ...     raise lt.NotApplicableError("They need a cone.")
+    Left out: the fluxes. They need a cone.
+    """
 
 
 class DataWarning(UserWarning):
-    """Part of the input was left out, or something about it was inferred."""
+    """Part of the input was left out, or something about it was inferred.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> import warnings
+    >>> warnings.simplefilter("error", lt.DataWarning)  # stop at once if a file is skipped
+    """

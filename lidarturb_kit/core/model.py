@@ -8,9 +8,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import TimeArray
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.variables import cf_attributes
 
 SnrKind = Literal["wideband", "narrowband"]
+_RECORDS = {
+    "lidar": ("open_lidar", "gate", ("radial_velocity", "time", "range", "azimuth", "elevation")),
+    "sonic": ("open_sonic", "sensor", ("w", "u", "v", "time", "sensor", "height")),
+}
 
 
 def make_rays(
@@ -164,6 +169,27 @@ def make_wind(
         },
         attrs={"wind_source": source, "notes": list(notes)},
     ).sortby(["time", "height"])
+
+
+def kind_of(record: xr.Dataset) -> Literal["lidar", "sonic"]:
+    return "sonic" if "sensor" in record.dims else "lidar"
+
+
+def check_record(data: object, kind: Literal["lidar", "sonic"], taker: str) -> None:
+    """Refuse what is not rays, or not a sonic record, and say what it lacks."""
+    opener, axis, needed = _RECORDS[kind]
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(f"{taker} takes what {opener}() returns, not {type(data).__name__}")
+    lacking = [name for name in needed if name not in data.variables]
+    if not lacking and axis not in data.dims and data[needed[0]].ndim == 2:
+        lacking = [f"a dimension named {axis}"]
+    if lacking:
+        what = f"a product of {data.attrs['method']}" if "method" in data.attrs else "this dataset"
+        raise NotApplicableError(
+            f"These are not {'lidar rays' if kind == 'lidar' else 'sonic records'}: {what} lacks "
+            f"{', '.join(lacking)}. {taker} takes what {opener}() returns"
+            + (", or what rays_from_arrays() makes of your arrays." if kind == "lidar" else ".")
+        )
 
 
 def _origin(

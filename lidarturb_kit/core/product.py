@@ -114,7 +114,20 @@ def remark(product: xr.Dataset, sentence: str, *, assumed: bool = False) -> None
 
 
 def usable(product: xr.Dataset, name: str) -> xr.DataArray:
-    """The variable ``name`` of a product, with NaN in place of every flagged value."""
+    """The variable ``name`` of a product, with NaN in place of every flagged value.
+
+    Parameters
+    ----------
+    product : xarray.Dataset
+    name : str
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> ww = lt.usable(lt.variance(lt.run_simulation(lidars=[{"gates": 4}]).rays), "ww")
+    >>> ww.count("time").values  # three gates are in the blind zone
+    array([0, 0, 0, 2])
+    """
     flag = f"{name}_flag"
     return product[name].where(product[flag] == 0) if flag in product else product[name]
 

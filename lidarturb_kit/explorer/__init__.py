@@ -1,26 +1,36 @@
 """The explorer: a day's rays and products under widgets, in a running notebook.
 
-`study` computes and remembers; `*_pictures` and `*_charts` say what to draw, as `shapes`;
-`canvas` and `chart_row` draw that in the page, and `paper` in a file; the tabs and `app` hold
-the widgets.
+`study` computes and remembers; `plot` says what to draw; `canvas` and `chart_row` put that in the
+page; the tabs and `app` hold the widgets.
 """
 
 from typing import Any
 
-from IPython import get_ipython
+import xarray as xr
 
+from lidarturb_kit.day import Day
 from lidarturb_kit.explorer.app import Explorer
 from lidarturb_kit.io.paths import Paths
-from lidarturb_kit.reports.notebook import start_panel
+from lidarturb_kit.plot.notebook import start_notebook
 
 
-def explore(path: Paths | None = None, **parameters: Any) -> Explorer:
+def explore(path: Paths | xr.Dataset | Day | None = None, **parameters: Any) -> Explorer:
     """Look through lidar and sonic data. Make it the last line of a notebook's cell.
 
-    ``path`` is a file, folder, glob or parameter file, or a list of them; without one, a morning
-    of the simulated demo day opens. ``parameters`` are those of `load_settings`, such as
-    ``explore("stares/", wind=7, window="10min")``.
+    Parameters
+    ----------
+    path : path, list of paths, xarray.Dataset or Day, optional
+        Files, folders, globs, a parameter file, or data that are already open. Without any, a
+        morning of the simulated demo day opens.
+    **parameters
+        As for `load_settings`, such as ``wind=7, window="10min"``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> explorer = lt.explore(lt.run_simulation(lidars=[{"gates": 8}]).rays, wind=8)
+    >>> explorer.product("variance").sizes["height"]
+    8
     """
-    if get_ipython() is not None:
-        start_panel()
+    start_notebook()
     return Explorer(path, parameters)

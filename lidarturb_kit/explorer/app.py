@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace as replace_fields
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,21 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from lidarturb_kit.core.atomic import replacing
 from lidarturb_kit.core.errors import LidarTurbError, NotApplicableError
-from lidarturb_kit.day import read_day
+from lidarturb_kit.core.model import check_record, kind_of
+from lidarturb_kit.day import PARAMETER_SUFFIXES, Day, day_of, read_day, settings_of
 from lidarturb_kit.explorer import saving
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
 from lidarturb_kit.explorer.measurements_tab import MeasurementsTab
 from lidarturb_kit.explorer.page import WIDE, Page, TextLine
-from lidarturb_kit.explorer.paper import paper_figure
 from lidarturb_kit.explorer.product_tabs import CompareTab, TurbulenceTab
-from lidarturb_kit.explorer.shapes import clock_span
 from lidarturb_kit.explorer.source import days_on_offer, first_cursor, levels_of, settings_for
 from lidarturb_kit.explorer.study import Study, needs_reading
 from lidarturb_kit.io.paths import Paths, as_paths
 from lidarturb_kit.io.product_file import write_product
+from lidarturb_kit.plot.drawing import drawn
+from lidarturb_kit.plot.paper import save_rows
+from lidarturb_kit.plot.style import clock_span, titled
 from lidarturb_kit.settings import Settings, load_settings
 from lidarturb_kit.summary import measured_sentences
 
@@ -34,11 +36,16 @@ _TOP = {"margin": (4, 4), "align": "center"}
 class Explorer:
     """What `explore` returns. `settings`, `product` and `save` serve code in later cells."""
 
-    def __init__(self, path: Paths | None, parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self, path: Paths | xr.Dataset | Day | None, parameters: Mapping[str, Any]
+    ) -> None:
         self.study: Study | None = None
         self._parameters, self._busy = parameters, False
         self._catalogue: dict[str, Any] = {}
-        paths = [] if path is None or path == "" else as_paths(path)
+        self._given = path if isinstance(path, xr.Dataset | Day) else None
+        if isinstance(path, xr.Dataset):  # refused here, since no typing in the page could mend it
+            check_record(path, kind_of(path), "explore()")
+        paths = [] if isinstance(path, xr.Dataset | Day) or not path else as_paths(path)
         widgets = pn.widgets
         self.path = widgets.TextInput(
             value=str(paths[0]) if len(paths) == 1 else "",
@@ -73,7 +80,12 @@ class Explorer:
         top = pn.Row(self.path, self.date, self.target, self.replace, self.save_button, **WIDE)
         self.layout = Page(top, self.message.pane, self._body, **WIDE)
         self._connect()
-        self._act(lambda: self._open(settings_for(paths, parameters)))
+        given = self._given
+        self._act(
+            lambda: self._open(
+                settings_for(paths, parameters) if given is None else settings_of(given, parameters)
+            )
+        )
 
     @property
     def settings(self) -> Settings:
@@ -97,7 +109,7 @@ class Explorer:
         study, (path,) = self._opened, as_paths(path)
         saving.check_target(path, self._inputs(), replace=replace)
         suffix = path.suffix.lower()
-        if suffix in saving.PARAMETER_SUFFIXES:
+        if suffix in PARAMETER_SUFFIXES:
             saving.write_parameters(study.settings, path)
             return f"Saved the settings as {path}"
         if suffix in saving.DATA_SUFFIXES:
@@ -112,9 +124,8 @@ class Explorer:
         caption = study.day.date
         if tab is self.turbulence:
             caption += f", {tab.readout.text.partition(': ')[0]}"
-        figure = paper_figure(tab.rows(), caption, study.day.simulated)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=suffix[1:], dpi=saving.DOTS_PER_INCH)
+        rows = [[drawn(replace_fields(x, simulated=False)) for x in row] for row in tab.rows()]
+        save_rows(rows, path, titled(caption, study.day.simulated))
         return f"Saved the figure as {path}"
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
@@ -138,6 +149,9 @@ class Explorer:
         kinds = ((files.lidar, files.sonic, files.truth) for files in self._days.values())
         named = [
             path for path in (self.settings.wind, self.settings.truth) if isinstance(path, Path)
+        ]
+        named += [
+            Path(x) for record in self._opened.day.records for x in record.attrs.get("inputs", [])
         ]
         return [*(Path(name) for day in kinds for names in day for name in names), *named]
 
@@ -186,7 +200,7 @@ class Explorer:
         return True
 
     def _open_typed(self) -> None:
-        self.study = None
+        self.study = self._given = None
         self.message.say("")
         offer(self.date, [])
         # Windows puts quotes round a path that is copied from its file manager.
@@ -197,14 +211,18 @@ class Explorer:
         self.study, self.layout.loading = None, True
         self.message.say("")
         try:
-            days = self._days = days_on_offer(settings, self._catalogue)
+            given = self._given
+            days = self._days = days_on_offer(settings, self._catalogue) if given is None else {}
             if days:
                 offer(self.date, list(days), settings.date)
                 if settings.date not in (None, self.date.value):
                     self.message.say(f"No file holds {settings.date}, so the first day is shown.")
                 settings = load_settings(settings, date=self.date.value)
             self._wanted = settings
-            study = Study(read_day(settings, days.get(settings.date or "")))
+            if given is None:
+                study = Study(read_day(settings, days.get(settings.date or "")))
+            else:
+                study = Study(day_of(given, settings_of(given, settings)))
             if not days:
                 offer(self.date, [study.day.date])
             self.date.disabled = not days

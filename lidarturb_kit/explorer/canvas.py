@@ -1,20 +1,22 @@
 """Pictures in the page."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource, CustomJS, DatetimeTicker
 
 from lidarturb_kit.explorer.page import WIDE, one_way
-from lidarturb_kit.explorer.shapes import Picture, Span
-from lidarturb_kit.views import style
+from lidarturb_kit.plot import style
+from lidarturb_kit.plot.drawing import clock_formatter, colour_options
+from lidarturb_kit.plot.shapes import Picture, Span
+from lidarturb_kit.views.live import FONTS
 
 PIXELS = (320, 720)  # rows and columns of a picture, at any zoom
-FONTS = {"title": "12px", "labels": "11px", "ticks": "10px", "clabel": "11px", "cticks": "10px"}
+_PRINTED = (800, 2000)
 _FADED = 0.35
 _MARKER = {"size": 10, "line_color": "black", "fill_color": "white", "fill_alpha": 0.6}
 _FRAME_MARGIN = 76  # the title and the x axis
@@ -38,12 +40,19 @@ class PictureCanvas:
         assert self.picture is not None
         return self.zoom.x_range or self.picture.x_span, self.zoom.y_range or self.picture.y_span
 
-    def show(self, key: Hashable, make: Callable[[], Picture], simulated: bool) -> None:
+    @property
+    def zoomed(self) -> list[Picture]:
+        """The picture, if there is one, as far as it is in view."""
+        if self.picture is None:
+            return []
+        return [replace(self.picture, x_span=self.view[0], y_span=self.view[1], shape=_PRINTED)]
+
+    def show(self, key: Hashable, make: Callable[[], Picture]) -> None:
         """Draw ``make()``, unless the picture of that key is already there."""
         if key == self._key:
             return
         old, new = self.picture, make()
-        self._title = style.titled(new.title, simulated)
+        self._title = style.titled(new.title, new.simulated)
         x_span, y_span = new.x_span, new.y_span
         if old is not None and (old.x_span, old.x_label) == (x_span, new.x_label):
             x_span = self.view[0]
@@ -118,20 +127,13 @@ def _form(picture: Picture) -> Hashable:
 def _images(picture: Picture, x_span: Span, y_span: Span) -> Any:
     shown, hidden = picture.pixels(x_span, y_span, PIXELS)
     bounds = (x_span[0], y_span[0], x_span[1], y_span[1])
-    common = {"backend": "bokeh", "clipping_colors": {"NaN": (0, 0, 0, 0)}}
     grey = hv.Image(hidden[::-1], bounds=bounds, vdims=hv.Dimension("flagged", range=(0, 2)))
     colours = hv.Image(
         shown[::-1], bounds=bounds, vdims=hv.Dimension("value", range=picture.limits)
     )
-    return grey.opts(cmap=[picture.grey], **common) * colours.opts(
-        cmap=list(style.PALETTES[picture.scale]),
-        logz=picture.scale == "log",
-        colorbar=True,
-        clabel=picture.units,
-        colorbar_opts={"width": 10, "title_text_font_style": "normal"},
-        fontsize=FONTS,
-        **common,
-    )
+    look = colour_options(picture) | {"backend": "bokeh", "fontsize": FONTS}
+    plain = {"cmap": [picture.grey], "colorbar": False, "logz": False}
+    return grey.opts(**look | plain) * colours.opts(**look)
 
 
 def _columns(points: list[tuple[float, float]]) -> dict[str, list[float]]:
@@ -158,7 +160,7 @@ def _frame(picture: Picture, height: int) -> dict[str, Any]:
         "shared_axes": False,
     }
     if picture.x_label == style.TIME_LABEL:
-        options |= {"xticks": DatetimeTicker(), "xformatter": style.clock_formatter()}
+        options |= {"xticks": DatetimeTicker(), "xformatter": clock_formatter()}
     if picture.equal_axes:
         tall = height - _FRAME_MARGIN
         wide = round(tall * np.ptp(picture.x_span) / np.ptp(picture.y_span))

@@ -5,25 +5,25 @@ from collections.abc import Callable
 import numpy as np
 import panel as pn
 import xarray as xr
-from bokeh.models import Range1d
 
 from lidarturb_kit.core.arrays import SECOND, IntArray
-from lidarturb_kit.explorer import ray_pictures
 from lidarturb_kit.explorer.canvas import PictureCanvas
-from lidarturb_kit.explorer.chart_row import ChartRow, compact
+from lidarturb_kit.explorer.chart_row import ChartRow
 from lidarturb_kit.explorer.controls import count_to, offer
+from lidarturb_kit.explorer.cursor import Cursor, moment_of, verdict
 from lidarturb_kit.explorer.page import WIDE, TextLine, one_way
-from lidarturb_kit.explorer.paper import zoomed
-from lidarturb_kit.explorer.ray_charts import sine_chart, stare_series
-from lidarturb_kit.explorer.ray_pictures import QUANTITIES, Selection
-from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of, verdict
 from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.plot import rays as ray_pictures
+from lidarturb_kit.plot.ray_charts import sine_chart, stare_series
+from lidarturb_kit.plot.rays import Selection
+from lidarturb_kit.plot.shapes import Chart, Picture
+from lidarturb_kit.plot.style import clock_span
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.inventory import ScanGroup
 from lidarturb_kit.rays.scans import ZENITH, Scan, number_directions
-from lidarturb_kit.views import style
-from lidarturb_kit.views.raw import scan_timeline
+from lidarturb_kit.views.live import LiveChart
 
+QUANTITIES = {"Radial velocity": "radial_velocity", "Signal": "snr"}
 _HEIGHT = 270
 _SWEPT = (Scan.CONE, Scan.SECTOR, Scan.RHI)
 # Runs a change of state, and then draws the page anew.
@@ -65,18 +65,18 @@ class MeasurementsTab:
         self.clear()
         self.timeline.object = None
         if rays is not None:
-            period = style.milliseconds(rays["time"].values[[0, -1]] + np.array([-1, 1]) * SECOND)
-            drawn = scan_timeline(rays, study.groups, Range1d(*period))
-            compact(drawn)
-            one_way(drawn.references())
-            drawn.height = 75 + 13 * len(drawn.y_range.factors)
+            chart = ray_pictures.timeline(rays, study.groups)
+            self._rows = list(chart.y_ticks.values())
+            live = LiveChart(chart, 75 + 13 * len(self._rows))
+            live.fill(chart)
+            one_way((drawn := live.drawn).references())
             drawn.on_event("tap", lambda tap: self._act(lambda: self.choose_scan(tap.x, tap.y)))
             self.timeline.param.update(object=drawn, height=drawn.height)
 
     def choose_scan(self, ms: float, row: float | str) -> None:
         """Go to a place on the timeline, whose rows count from the bottom."""
-        names = self.timeline.object.y_range.factors
-        chosen = row if isinstance(row, str) else names[int(np.clip(row, 0, len(names) - 1))]
+        names = self._rows
+        chosen = row if isinstance(row, str) else names[round(np.clip(row, 0, len(names) - 1))]
         self.pattern.value, self.cursor.moment = chosen, moment_of(ms)
 
     def clear(self) -> None:
@@ -102,8 +102,7 @@ class MeasurementsTab:
         return self.canvas.picture is None or not self.canvas.picture.faded
 
     def rows(self) -> list[list[Picture | Chart]]:
-        picture = self.canvas.picture
-        return [[zoomed(picture, self.canvas.view), *self.side.charts]] if picture else []
+        return [[*self.canvas.zoomed, *self.side.charts]] if self.canvas.picture else []
 
     def _show(self, make: Callable[[Selection], Picture], *, faded: bool = False) -> None:
         chosen = self._chosen
@@ -115,7 +114,7 @@ class MeasurementsTab:
 
         screening = None if faded else self.study.settings.screening
         key = (chosen.title, chosen.name, chosen.hide_flagged, screening)
-        self.canvas.show(key, picture, self.study.day.simulated)
+        self.canvas.show(key, picture)
 
     def _draw_sweep(self, group: ScanGroup) -> list[Chart]:
         assert self.study.day.rays is not None
@@ -163,8 +162,8 @@ class MeasurementsTab:
         return [chart]
 
     def _select(self, rays: xr.Dataset, members: IntArray, title: str) -> None:
-        name = QUANTITIES[self.quantity.value]
-        self._chosen = Selection(rays, members, title, name, not self.flagged.value)
+        name, flagged = QUANTITIES[self.quantity.value], self.flagged.value
+        self._chosen = Selection(rays, members, title, name, not flagged, flagged)
 
     def _read_out(self, spot: tuple[float, float] | None, more: str) -> None:
         assert self.canvas.picture is not None

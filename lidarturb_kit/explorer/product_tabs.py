@@ -6,20 +6,22 @@ import panel as pn
 import xarray as xr
 
 from lidarturb_kit.core.errors import NotApplicableError
-from lidarturb_kit.explorer import product_charts as charts
 from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.cell_charts import cell_charts
 from lidarturb_kit.explorer.chart_row import ChartRow
 from lidarturb_kit.explorer.controls import offer
+from lidarturb_kit.explorer.cursor import Cursor, cell_at, cell_sentence, moment_of
 from lidarturb_kit.explorer.measurements_tab import Act
 from lidarturb_kit.explorer.page import WIDE, TextLine
-from lidarturb_kit.explorer.paper import zoomed
-from lidarturb_kit.explorer.shapes import Chart, Cursor, Picture, clock_span, moment_of
 from lidarturb_kit.explorer.study import Study, is_provisional
+from lidarturb_kit.plot import products as charts
+from lidarturb_kit.plot import style
+from lidarturb_kit.plot.shapes import Chart, Picture
+from lidarturb_kit.plot.style import clock_span
+from lidarturb_kit.plot.thinning import window_medians
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.settings import METHOD, METHODS
 from lidarturb_kit.summary import headline
-from lidarturb_kit.views import style
 
 # The quantities that several methods give, and those methods.
 SHARED = {
@@ -54,7 +56,8 @@ class TurbulenceTab:
     def open(self, study: Study, cursor: Cursor) -> None:
         self.study, self.cursor = study, cursor
         stares = bool(study.groups) and study.groups[0].kind == Scan.STARE
-        wanted = [self.method.value, *study.settings.methods, "variance" if stares else "wind"]
+        fitting = [name for name in study.methods if METHOD[name].needs_wind == stares]
+        wanted = [self.method.value, *study.settings.methods, *fitting]
         offer(self.method, study.methods, next((m for m in wanted if m in study.methods), None))
         self._drawn_method = None
         self.clear()
@@ -91,24 +94,26 @@ class TurbulenceTab:
             self.cell.show([])
             self.readout.say(nothing)
             return
-        cell = charts.cell_at(window, cursor)
+        cell = cell_at(window, cursor)
         centre = style.milliseconds(window["time"].values)[cell["time"]]
         self.canvas.mark([(float(centre), float(charts.heights(window)[cell["height"]]))])
-        sentence, title = charts.cell_sentence(window, name, cursor), "Profile"
+        sentence, title = cell_sentence(window, name, cursor), "Profile"
         if is_provisional(window):
             sentence, title = f"{sentence}\nProvisional: {_PROVISIONAL}", "Provisional"
         self.readout.say(sentence)
-        profile = charts.empty_cut(title, name, profile=True)
+        profile = charts.empty_cut(title, window, name, profile=True)
         cut, hide = window.isel(time=cell["time"]), not self.flagged.value
         profile.curves = charts.cut_curves(cut, name, "usable", style.BLUE, hide_flagged=hide)
-        charts.add_truth(profile, study.day.truth, name, cursor)
+        profile.curves += charts.truth_curves(cut, name, study.day.truth)
         self.profile.show([profile], study.day.simulated)
         self.cell.show(cell_charts(study, window, cursor), study.day.simulated)
 
     def rows(self) -> list[list[Picture | Chart]]:
-        if (picture := self.canvas.picture) is None:
-            return []
-        return [[zoomed(picture, self.canvas.view), *self.profile.charts], [*self.cell.charts]]
+        rows: list[list[Picture | Chart]] = [
+            [*self.canvas.zoomed, *self.profile.charts],
+            [*self.cell.charts],
+        ]
+        return [row for row in rows if row and self.canvas.picture]
 
     def _variable_of(self, product: xr.Dataset) -> str:
         if self._drawn_method != self.method.value:
@@ -124,14 +129,14 @@ class TurbulenceTab:
 
         def picture() -> Picture:
             made = charts.product_picture(product, name, (start, end), hide_flagged=hide)
-            made.faded = earlier
+            made.title, made.faded = f"{product.attrs['method']}: {made.title}", earlier
             if not self.is_complete:
                 made.title += ", earlier settings" if earlier else ", this window only"
             return made
 
         made_from = (product.attrs["method"], product.attrs["settings"], product["time"].values[0])
         key = (made_from, name, hide, earlier, self.is_complete)
-        self.canvas.show(key, picture, self.study.day.simulated)
+        self.canvas.show(key, picture)
 
     def _tapped(self, x: float, y: float) -> None:
         self.cursor.moment, self.cursor.height = moment_of(x), float(y)
@@ -176,8 +181,9 @@ class CompareTab:
         if name is None:
             self.readout.say("No method applies to these data.")
             return
-        profile = charts.empty_cut(clock_span(study.window_at(cursor.moment)), name, profile=True)
-        series = charts.empty_cut(f"Nearest to {cursor.height:.0f} m", name, profile=False)
+        bounds, nothing = study.window_at(cursor.moment), xr.Dataset()
+        profile = charts.empty_cut(clock_span(bounds), nothing, name, profile=True)
+        series = charts.empty_cut(f"Nearest to {cursor.height:.0f} m", nothing, name, profile=False)
         lines = ["Bars are 90 % intervals."]
         self.is_complete, study.methods_on_view = True, max(len(self.methods.value), 1)
         for method in self.methods.value:
@@ -188,13 +194,14 @@ class CompareTab:
             else:
                 if not any(c.label == method and profile.drawable(c).any() for c in profile.curves):
                     lines.append(f"{method} has no usable value in this window.")
-        if "dissipation" in self.methods.value:
-            lines.append("For dissipation, a point is the median of a window's usable blocks.")
         if not self.is_complete:
             series.blank = "Press Compute the whole day"
             lines.append("The time series holds only methods computed for the whole day.")
-        for chart in (profile, series):
-            charts.add_truth(chart, study.day.truth, name, cursor)
+        if (truth := study.day.truth) is not None:
+            here = {"time": cursor.moment, "height": cursor.height}
+            for chart, along in ((profile, "height"), (series, "time")):
+                cut = xr.Dataset(coords=here | {along: truth[along].values})
+                chart.curves += charts.truth_curves(cut, name, truth)
         self.plots.show([profile, series], study.day.simulated)
         self.readout.say(" ".join(lines))
 
@@ -210,16 +217,19 @@ class CompareTab:
         for product, chart, along in ((window, profile, "time"), (whole, series, "height")):
             if product is None or name not in product:
                 continue
-            index, label = charts.cell_at(product, self.cursor)[along], method
+            index, label = cell_at(product, self.cursor)[along], method
             if along == "height":
                 product, index = product.isel(height=[index]), 0
                 label += f", {charts.heights(product)[0]:.0f} m"
-            if method == "dissipation":
-                product, index = charts.by_window(product, name, study.settings.window_s), 0
+            if "window" in product.dims:
+                product, index = window_medians(product, [name], study.settings.window_s), 0
             cut = product.isel({along: index})
             chart.curves += charts.cut_curves(cut, name, label, colour, hide_flagged=hide)
         provisional = window is not None and is_provisional(window)
-        return [f"{method} is provisional: {_PROVISIONAL}"] * provisional
+        in_blocks = window is not None and "window" in window.dims
+        return [f"{method} is provisional: {_PROVISIONAL}"] * provisional + [
+            f"For {method}, a point is the median of a window's usable blocks."
+        ] * in_blocks
 
     def _offer_methods(self) -> None:
         able = [name for name in SHARED.get(self.variable.value, ()) if name in self.study.methods]

@@ -11,16 +11,15 @@ from lidarturb_kit.core.atomic import replacing, write_text
 from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import CELL
+from lidarturb_kit.day import PARAMETER_SUFFIXES
+from lidarturb_kit.plot.paper import SUFFIXES
 from lidarturb_kit.settings import Settings
 
-PARAMETER_SUFFIXES = (".yml", ".yaml")
 DATA_SUFFIXES = (".nc", ".csv")
-FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
-DOTS_PER_INCH = 300
 
 
 def check_target(path: Path, inputs: list[Path], *, replace: bool) -> None:
-    if path.suffix.lower() not in (*PARAMETER_SUFFIXES, *DATA_SUFFIXES, *FIGURE_SUFFIXES):
+    if path.suffix.lower() not in (*PARAMETER_SUFFIXES, *DATA_SUFFIXES, *SUFFIXES):
         raise FileError(
             path,
             "its ending does not say what to save",

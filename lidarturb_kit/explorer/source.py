@@ -10,12 +10,12 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray
 from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.core.errors import LidarTurbError
-from lidarturb_kit.explorer.ray_pictures import Selection
-from lidarturb_kit.explorer.saving import PARAMETER_SUFFIXES
-from lidarturb_kit.explorer.shapes import Cursor
+from lidarturb_kit.day import named_by
+from lidarturb_kit.explorer.cursor import Cursor
 from lidarturb_kit.explorer.study import Study
 from lidarturb_kit.io.catalogue import DayFiles, files_by_day
 from lidarturb_kit.io.skipped import listed
+from lidarturb_kit.plot.rays import Selection
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import SAME_DIRECTION
 from lidarturb_kit.settings import Settings, load_settings
@@ -26,9 +26,7 @@ DEMO_HOURS = {"simulation.start": "2024-06-21T06:00", "simulation.duration": "5h
 
 def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:
     """Settings from parameter files, data paths and keywords; the demo's if no data are named."""
-    files = [path for path in paths if path.suffix.lower() in PARAMETER_SUFFIXES]
-    data = [path for path in paths if path not in files]
-    settings = load_settings(*files, {"lidar": data} if data else None, parameters)
+    settings = load_settings(*named_by(paths), parameters)
     if paths or settings.lidar or settings.sonic.paths or "simulation" in parameters:
         return settings
     return load_settings(PARAMETERS / "demo.yml", DEMO_HOURS, parameters)

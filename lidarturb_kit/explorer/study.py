@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.api import stated_wind
 from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.errors import NotApplicableError
-from lidarturb_kit.day import Day, find_wind
+from lidarturb_kit.day import Day, find_wind, stated_wind
 from lidarturb_kit.explorer import effort
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import constant_wind
@@ -155,8 +154,8 @@ class Study:
         unused = set(READING)
         if not METHOD[method].needs_wind:
             unused |= _WIND_KEYS
-        if METHOD[method].options != "variance" and Scan.RHI not in METHOD[method].scans:
-            unused.add("variance")  # slices take ww from that method
+        if "variance" not in (METHOD[method].options, *METHOD[method].borrows):
+            unused.add("variance")  # the lags have widgets of their own
         return method, self.settings.model_dump_json(exclude=unused)
 
     @property

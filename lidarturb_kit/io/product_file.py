@@ -11,14 +11,33 @@ from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.product import FORMAT_VERSION
 
 
+def storable(data: xr.Dataset) -> xr.Dataset:
+    """A file name in the attributes can hold bytes that are not text, which netCDF refuses."""
+
+    def text(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(text, value))
+        return value.encode("utf-8", "replace").decode() if isinstance(value, str) else value
+
+    return data.drop_encoding().assign_attrs({key: text(x) for key, x in data.attrs.items()})
+
+
 def write_product(product: xr.Dataset, path: Path | str) -> None:
-    """Write a product as CF netCDF, atomically."""
-    stored = product.reset_coords("time_bounds").drop_encoding()
-    # A file name can hold bytes that are not text, which netCDF refuses.
-    stored.attrs = {
-        key: value.encode("utf-8", "replace").decode() if isinstance(value, str) else value
-        for key, value in product.attrs.items()
-    }
+    """Write a product as CF netCDF, atomically.
+
+    Parameters
+    ----------
+    product : xarray.Dataset
+        What a method returned.
+    path : path
+        Missing folders are made, and an existing file is replaced.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.write_product(lt.variance(lt.run_simulation(lidars=[{"gates": 4}]).rays), "ww.nc")
+    """
+    stored = storable(product.reset_coords("time_bounds"))
     midnight = np.datetime_as_string(product["time_bounds"].values[0, 0], unit="D")
     clock = {"units": f"seconds since {midnight}", "calendar": "standard", "dtype": "float64"}
     encoding: dict[Any, dict[str, Any]] = {
@@ -32,7 +51,20 @@ def write_product(product: xr.Dataset, path: Path | str) -> None:
 
 
 def open_product(path: Path | str) -> xr.Dataset:
-    """Read a product that this or an earlier release wrote."""
+    """Read a product that this or an earlier release wrote.
+
+    Parameters
+    ----------
+    path : path
+        One netCDF file. `open_products` joins many days.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.write_product(lt.run_simulation(lidars=[{"gates": 4}]).truth, "truth.nc")
+    >>> lt.open_product("truth.nc")["epsilon"].dims
+    ('time', 'height')
+    """
     try:
         product = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -5,15 +5,16 @@ from pathlib import Path
 import xarray as xr
 
 from lidarturb_kit.core.errors import FileError
-from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import CELL
 from lidarturb_kit.day import Day
 from lidarturb_kit.io.product_file import open_product
+from lidarturb_kit.io.product_folder import join_products
 from lidarturb_kit.reports.bokeh_page import figure_json
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.reports.page import Page
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.views import comparison, text
+from lidarturb_kit.views.layout import filling
 
 # Gates this far above the highest sonic can have no partner.
 _HEIGHT_MARGIN = 200.0
@@ -40,12 +41,12 @@ def add_comparison(page: Page, out: Path, days: list[Outcome]) -> None:
     parts = [text.heading(f"All {len(products.get('sonic', []))} days with a tower")]
     if problems:
         parts.append(text.bullets("Left out", problems))
-    joined = {method: _joined(each_day) for method, each_day in products.items()}
+    joined = {method: join_products(each_day) for method, each_day in products.items()}
     for piece in text.pieces(parts, comparison.section(Day(Settings(), products=joined))):
         if isinstance(piece, text.Text):
             page.add_html(piece.html)
         else:
-            page.add_figure(figure_json(piece))
+            page.add_figure(figure_json(filling(piece)))
 
 
 def _near_the_tower(product: xr.Dataset, top: float) -> xr.Dataset:
@@ -53,14 +54,3 @@ def _near_the_tower(product: xr.Dataset, top: float) -> xr.Dataset:
     names = [name for name, variable in product.data_vars.items() if variable.dims == CELL]
     low = product[names].assign_coords(time_bounds=product["time_bounds"])
     return low.isel(height=~(low["height"].values > top)).copy(deep=True)
-
-
-def _joined(days: list[xr.Dataset]) -> xr.Dataset:
-    joined = xr.concat(
-        days, "time", data_vars="all", coords="minimal", join="outer", compat="override"
-    )
-    for name in joined.data_vars:
-        if str(name).endswith("_flag"):
-            joined[name] = joined[name].fillna(int(Flag.NO_VALUE)).astype("int32")
-    joined.attrs["simulated"] = max(day.attrs["simulated"] for day in days)
-    return joined

@@ -10,13 +10,10 @@ from lidarturb_kit.day import Day
 from lidarturb_kit.io.catalogue import DayFiles
 from lidarturb_kit.io.product_file import write_product
 from lidarturb_kit.reports.quicklook import quicklook
-from lidarturb_kit.settings import Settings
+from lidarturb_kit.settings import METHOD, Settings
 from lidarturb_kit.summary import headline, usable_sentence, usable_share
 
-# Set in a report's kernel to the staging folder.
-STAGE_VARIABLE = "LIDARTURB_STAGE"
 _FILES, _OUTCOME = ".files.json", ".outcome.json"
-_QUICKLOOK_ORDER = ("variance", "conical", "six_beam", "vad", "wind", "sonic")
 
 
 @dataclass
@@ -65,9 +62,11 @@ def stage_results(day: Day, stage: Path) -> None:
         title=day.settings.title,
         simulated=day.simulated,
     )
-    products = [day.products[name] for name in _QUICKLOOK_ORDER if name in day.products]
-    products += day.products.values()
-    if products:
+    # The lidar's turbulence comes first, then its wind, then the sonics.
+    order = sorted(
+        day.products, key=lambda name: (METHOD[name].reads, "wind_speed" in METHOD[name].headlines)
+    )
+    if products := [day.products[name] for name in order]:
         best = next((p for p in products if usable_share(p, headline(p))), products[0])
         outcome.quicklook = quicklook(best, headline(best))
     write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))

@@ -15,7 +15,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
 from lidarturb_kit.core import errors
-from lidarturb_kit.reports.job import STAGE_VARIABLE
+from lidarturb_kit.core.bundled import STAGE_VARIABLE
 
 
 class _Manager(KernelManager):

@@ -2,18 +2,26 @@
 
 import ast
 import os
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from IPython.display import display
+import panel as pn
+from IPython.display import DisplayObject, display
 
+from lidarturb_kit.core.bundled import STAGE_VARIABLE
+from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.day import Day, read_day, with_products
-from lidarturb_kit.reports.job import STAGE_VARIABLE, read_staged_files, stage_results
+from lidarturb_kit.methods.registry import retrieve
+from lidarturb_kit.plot.notebook import start_notebook
+from lidarturb_kit.rays.horizontal_wind import wind_from_scans
+from lidarturb_kit.reports.bokeh_page import figure_json
+from lidarturb_kit.reports.job import read_staged_files, stage_results
 from lidarturb_kit.reports.page import FIGURE_TYPE
-from lidarturb_kit.settings import Settings, load_settings
+from lidarturb_kit.settings import METHOD, Settings, load_settings
 from lidarturb_kit.views import text
+from lidarturb_kit.views.layout import filling, tabs
 
 _PLAIN_DATA = (str, int, float, list, tuple, dict, Path)
 
@@ -28,10 +36,12 @@ def notebook_settings(namespace: Mapping[str, Any]) -> Settings:
     names = {key for key in Settings.model_fields if isinstance(namespace.get(key), _PLAIN_DATA)}
     for source in namespace.get("In", []):
         if source.startswith("# Parameters"):
+            statements = (x for x in ast.parse(source).body if isinstance(x, ast.Assign))
             assigned = {
                 node.id
-                for node in ast.walk(ast.parse(source))
-                if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+                for statement in statements
+                for node in statement.targets
+                if isinstance(node, ast.Name)
             }
             names |= assigned - set(Settings.model_fields)
     given = {name: namespace[name] for name in sorted(names) if name in namespace}
@@ -41,54 +51,120 @@ def notebook_settings(namespace: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def notebook_day(namespace: Mapping[str, Any]) -> Day:
-    """The `Day` that a notebook's parameters describe. Call it with ``globals()``.
+def notebook_day(namespace: Mapping[str, Any], *, wind_from_sonics: bool = False) -> Day:
+    """The day that a report notebook's parameters describe, as `open_day` gives it.
 
     In a report's run, the day's products are also stored beside the report.
+
+    Parameters
+    ----------
+    namespace : mapping
+        The notebook's ``globals()``, with the variables of its cell of parameters.
+    wind_from_sonics : bool
+        Whether a stare that has no other wind takes the sonics'.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> window, simulation = "10min", {"lidars": [{"gates": 4}]}
+    >>> lt.notebook_day(globals()).settings.window
+    '10min'
     """
     stage = os.environ.get(STAGE_VARIABLE)
     files = read_staged_files(Path(stage)) if stage else None
     day = with_products(read_day(notebook_settings(namespace), files))
     if stage:
         stage_results(day, Path(stage))
+    if wind_from_sonics:
+        take_wind_from_sonics(day)
     return day
 
 
+def take_wind_from_sonics(day: Day) -> None:
+    """Make the stare's products again, if it had no wind and sonics ran at the same time."""
+    stares = [name for name in day.products if METHOD[name].needs_wind]
+    if day.wind is not None or not stares or (tower := day.products.get("sonic")) is None:
+        return
+    during = tower["time"].isin(day.products[stares[0]]["time"]).values
+    if (wind := wind_from_scans(tower.isel(time=during))) is not None:
+        day.wind = wind.assign_attrs(wind_source="the sonics")
+        day.products |= {name: retrieve(name, day.rays, day.settings, day.wind) for name in stares}
+        if stage := os.environ.get(STAGE_VARIABLE):
+            stage_results(day, Path(stage))
+
+
 def is_default_run(namespace: Mapping[str, Any]) -> bool:
-    """Whether nothing was changed from outside, so that a notebook's checks on itself apply."""
+    """Whether nothing was changed from outside, so that a notebook's checks on itself apply.
+
+    Parameters
+    ----------
+    namespace : mapping
+        The notebook's ``globals()``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.is_default_run({"lidar": ["my-files"]})
+    False
+    """
     cells = [source for source in namespace.get("In", []) if source.startswith("# Parameters")]
     settings = notebook_settings(namespace)
     return len(cells) <= 1 and not (settings.lidar or settings.sonic.paths)
 
 
-def show(*things: Any) -> None:
-    """Display sentences, tables, figures and lists of them, live or in a report.
+@contextmanager
+def if_possible(what: str) -> Iterator[Callable[..., None]]:
+    """A part of an analysis that some data cannot support.
 
-    A string is shown as plain text. Figures that share widgets must come as one Panel layout.
+    A `NotApplicableError` in the block ends it, and is shown as the reason why it is left out.
+    The ``with`` statement gives ``need(condition, reason)``, which raises one unless that holds.
+
+    Parameters
+    ----------
+    what : str
+        The part, in a few words.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> with lt.if_possible("the stresses"):
+    ...     lt.six_beam(lt.run_simulation(lidars=[{"gates": 4}]).rays)
+    Left out: the stresses. ...
+    """
+    try:
+        yield need
+    except NotApplicableError as error:
+        show(text.left_out(what, str(error)))
+
+
+def need(condition: object, reason: str = "It needs a part that is left out above.") -> None:
+    if not condition:
+        raise NotApplicableError(reason)
+
+
+def show(*things: Any) -> None:
+    """Display sentences, tables and figures, in a running notebook or in a report.
+
+    Parameters
+    ----------
+    *things
+        Strings (which stay plain text), pandas tables, HoloViews, Bokeh or Panel figures, and
+        lists of them. A dict of figures gives tabs. Figures that share widgets come as one layout.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.show("Ten minutes of <b>rays</b>.")
+    Ten minutes of <b>rays</b>.
     """
     for piece in text.pieces(*things):
-        if isinstance(piece, text.Text):
+        if isinstance(piece, text.Text | DisplayObject):
             display(piece)
+        elif (figure := tabs(piece) if isinstance(piece, dict) else filling(piece)) is None:
+            continue
+        elif STAGE_VARIABLE in os.environ:
+            hint = "A figure of the HTML report. Run this notebook to draw it here."
+            display({FIGURE_TYPE: figure_json(figure), "text/plain": hint}, raw=True)
         else:
-            _show_figure(piece)
-
-
-def _show_figure(figure: Any) -> None:
-    if STAGE_VARIABLE in os.environ:
-        from lidarturb_kit.reports.bokeh_page import figure_json
-
-        hint = "A figure of the HTML report. Run this notebook to draw it here."
-        display({FIGURE_TYPE: figure_json(figure), "text/plain": hint}, raw=True)
-    else:
-        import panel as pn
-
-        start_panel()
-        display(pn.panel(figure))
-
-
-@cache
-def start_panel() -> None:
-    """Load Panel's scripts into the notebook from the installed package, not from the network."""
-    import panel as pn
-
-    pn.extension(inline=True)
+            start_notebook()
+            display(pn.panel(figure))

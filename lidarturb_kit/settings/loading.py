@@ -25,7 +25,18 @@ SettingsSource = Settings | Mapping[str, Any] | Path | str | None
 def load_settings(*sources: SettingsSource, **parameters: Any) -> Settings:
     """Validated settings from parameter files, mappings and keywords; later ones win.
 
-    Keys may be nested or dotted: ``load_settings("site.yml", {"instrument.prf_hz": 10000})``.
+    Parameters
+    ----------
+    *sources : path, mapping or Settings
+        Keys may be nested or dotted.
+    **parameters
+        Top-level keys, such as ``window="10min"``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.load_settings({"instrument.prf_hz": 10000}, wind=7).instrument.prf_hz
+    10000.0
     """
     merged: dict[str, Any] = {}
     for source in (*sources, parameters):

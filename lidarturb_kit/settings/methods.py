@@ -35,8 +35,11 @@ class Method:
     scans: tuple[Scan, ...]  # the rays that it reads
     headlines: tuple[str, ...]  # it is judged by the first that has usable values
     comparable: tuple[str, ...]  # what it gives that other methods give too
+    shown: tuple[str, ...] = ()  # in its section, the main ones first; by default all with flags
+    profiles: tuple[str, ...] = ()  # also drawn with their intervals, flagged values included
     reads: Literal["lidar", "sonic"] = "lidar"
     needs_wind: bool = False  # it reads the vertical beam alone, and is given the wind
+    borrows: tuple[str, ...] = ()  # other methods' groups of options that act on it
     # Rough fits to its measured times, by which the explorer knows what is quick.
     work_per_value: float = 1.0
     work_per_window: int = 600  # in rays
@@ -45,6 +48,7 @@ class Method:
 _VERTICAL = (Scan.STARE, Scan.BEAMS)
 _WIND = ("wind_speed", "wind_direction")
 _FLUXES = ("uw", "vw", "ustar")
+_DIAGONAL = ("ww", "uu", "vv", "ti")
 _HORIZONTAL = ("tke", "uu", "vv", "ti")
 # In the order in which they run: the stares take their wind from the first.
 METHODS = (
@@ -56,6 +60,8 @@ METHODS = (
         scans=(Scan.CONE, Scan.SECTOR, Scan.BEAMS),
         headlines=("wind_speed",),
         comparable=_WIND,
+        shown=(*_WIND, "u", "v", "w", "residual"),
+        profiles=(*_WIND, "w"),
         work_per_value=0.8,
         work_per_window=200,
     ),
@@ -65,10 +71,15 @@ METHODS = (
         title="Vertical velocity variance",
         summary="The autocovariance of the vertical beam is fitted by "
         r"$\overline{w'^2} - C\,\tau^{2/3}$ and extended to lag zero, which leaves the noise out "
-        "(Bonin et al. 2016).",
+        "(Bonin et al. 2016). Where the lags miss the inertial subrange, `ww` is the measured "
+        "variance, less the noise if the SNR gives it, and lacks eddies smaller than the probe.",
         scans=_VERTICAL,
         headlines=("ww",),
         comparable=("ww",),
+        shown=(
+            *("ww", "ww_raw", "ww_extrapolated", "noise_variance"),
+            *("integral_time", "skewness", "kurtosis", "w"),
+        ),
         needs_wind=True,
         work_per_value=0.25,
     ),
@@ -77,10 +88,12 @@ METHODS = (
         options="dissipation",
         title="Dissipation rate, by the variance formula",
         summary="The formula of O'Connor et al. (2010), as published. It can be several times too "
-        "high or too low.",
+        "high or too low. Its fractional error counts noise and wind, but neither the scatter "
+        "between blocks nor that bias.",
         scans=_VERTICAL,
         headlines=("epsilon",),
         comparable=("epsilon",),
+        shown=("epsilon", "fractional_error", "block_variance"),
         needs_wind=True,
         work_per_value=0.2,
     ),
@@ -93,6 +106,7 @@ METHODS = (
         scans=_VERTICAL,
         headlines=("epsilon",),
         comparable=("ww", "epsilon", "integral_scale"),
+        shown=("epsilon", "ww", "integral_scale", "noise_variance"),
         needs_wind=True,
         work_per_value=0.4,
     ),
@@ -101,28 +115,36 @@ METHODS = (
         options="vad",
         title="Reynolds stress from cones",
         summary="From the residuals of each sweep's sine fit (Bonin et al. 2017). Stresses have x "
-        "along the mean wind.",
+        "along the mean wind. Separate variances need cones at two elevations.",
         scans=(Scan.CONE,),
         headlines=("tke_corrected", "tke", "ustar"),
         comparable=("ww", *_HORIZONTAL, *_FLUXES),
+        shown=("tke_corrected", "tke", "ustar_corrected", "ustar", "uw", "vw", "uv", *_DIAGONAL),
     ),
     Method(
         name="six_beam",
         options="six_beam",
         title="Reynolds stress from six beams",
-        summary="From the variance along each fixed beam (Bonin et al. 2017).",
+        summary="From the variance along each fixed beam (Bonin et al. 2017). Beams much steeper "
+        "than 45° amplify the errors of the horizontal variances and the TKE, and flag them.",
         scans=(Scan.BEAMS,),
         headlines=("tke_corrected", "tke", "ww"),
         comparable=("ww", *_HORIZONTAL, *_FLUXES, *_WIND),
+        shown=("tke_corrected", "tke", *_DIAGONAL, "uw", "vw", "uv", "ustar"),
+        profiles=("uu", "ww", "uw"),
     ),
     Method(
         name="rhi",
         options="rhi",
         title="Horizontal variances from vertical slices",
-        summary="From the low beams of RHI scans (Bonin et al. 2017).",
+        summary="From the low beams of RHI scans (Bonin et al. 2017). The planes tell uu from vv "
+        "only if the wind is near one of them. TKE needs a vertical stare in the same window.",
         scans=(Scan.RHI, Scan.STARE),
         headlines=("tke", "uu"),
         comparable=(*_HORIZONTAL, *_WIND),
+        shown=("tke", *_DIAGONAL, "wind_speed", "plane_misalignment", "sampled_length"),
+        profiles=("uu", "vv", "tke"),
+        borrows=("variance",),
     ),
     Method(
         name="conical",
@@ -133,6 +155,10 @@ METHODS = (
         scans=(Scan.CONE,),
         headlines=("epsilon_corrected", "epsilon", "tke"),
         comparable=("epsilon", "tke", *_FLUXES, "integral_scale"),
+        shown=(
+            *("epsilon_corrected", "epsilon", "tke_corrected", "tke", "integral_scale"),
+            *("uw", "vw", "instrument_error", "gamma"),
+        ),
     ),
     Method(
         name="sonic",
@@ -142,6 +168,16 @@ METHODS = (
         scans=(),
         headlines=("tke",),
         comparable=("ww", "epsilon", *_HORIZONTAL, *_FLUXES, "integral_scale", *_WIND),
+        shown=(
+            *("tke", "wind_speed", "epsilon", "ustar", *_DIAGONAL, "uv", "uw", "vw"),
+            *(
+                "epsilon_spectral",
+                "wind_direction",
+                "integral_time",
+                "heat_flux",
+                "richardson_number",
+            ),
+        ),
         reads="sonic",
     ),
 )

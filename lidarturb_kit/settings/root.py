@@ -29,7 +29,14 @@ MAX_WIND_SPEED = 100.0
 
 
 class Settings(MethodOptions):
-    """Every parameter of a run. Build one with `load_settings`."""
+    """Every parameter of a run. Build one with `load_settings`.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.Settings().window_s
+    1800
+    """
 
     other_spellings: ClassVar[dict[str, str]] = {"from": "start", "to": "end", "method": "methods"}
 

@@ -16,6 +16,17 @@ def write_simulation(simulation: Simulation, folder: Path | str) -> list[Path]:
 
     Each file is written atomically. Simulated files that an earlier run left in those folders are
     removed, as the new truth would not be theirs.
+
+    Parameters
+    ----------
+    simulation : Simulation
+    folder : path
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.write_simulation(lt.run_simulation(lidars=[{"gates": 4}]), "data")[-1].name
+    'truth.nc'
     """
     folder = Path(folder)
     # All is computed first, so that a schedule that cannot be kept changes nothing.

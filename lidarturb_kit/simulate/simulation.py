@@ -56,5 +56,25 @@ class Simulation:
 
 
 def run_simulation(settings: Settings | None = None, **simulation_keys: Any) -> Simulation:
-    """Simulate ``settings.simulation``. Keywords replace its keys, and merge into its groups."""
+    """Virtual lidars and sonics in a frozen turbulent wind whose truth is known.
+
+    Parameters
+    ----------
+    settings : Settings, optional
+    **simulation_keys
+        Replace keys of its ``simulation`` group. The cost goes with rays, gates and ``modes``.
+
+    Returns
+    -------
+    Simulation
+        With ``rays`` (and all ``lidars`` by name), ``sonic`` and ``truth``, made when first used.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> cone = {"kind": "cone", "elevation": 35.3, "step": 3}
+    >>> run = lt.run_simulation(duration="10min", lidars=[{"gates": 4, "schedule": [cone]}])
+    >>> float(run.rays["elevation"][0])
+    35.3
+    """
     return Simulation(load_settings(settings, {"simulation": simulation_keys}))

@@ -30,7 +30,13 @@ _LATTICE = (1, 182667, 469891, 498753)
 
 @dataclass(frozen=True)
 class ContinuousWave:
-    """A focused beam. ``length`` is the paper's dz = (wavelength / 2) (range / radius)**2, in m."""
+    """A focused beam. ``length`` is the paper's dz = (wavelength / 2) (range / radius)**2, in m.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> probe = lt.ContinuousWave(length=21.0)
+    """
 
     length: float
 
@@ -45,7 +51,13 @@ class ContinuousWave:
 
 @dataclass(frozen=True)
 class Pulsed:
-    """A Gaussian pulse (full width at half maximum) and a range gate, in m."""
+    """A Gaussian pulse (full width at half maximum) and a range gate, in m.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> probe = lt.Pulsed(pulse_duration_ns=170, gate_length=30)
+    """
 
     pulse_duration_ns: float
     gate_length: float
@@ -78,11 +90,23 @@ def representativeness_error(
 ) -> FloatArray:
     """Root-mean-square error of the wind speed averaged over ``duration`` seconds, in m s-1.
 
-    Eq. 9 for a ``point`` sensor, eq. 14 for ``vad`` and eq. 16 for ``dbs``. ``speed`` and
-    ``sigma`` are the wind's mean and standard deviation, and ``scale`` its integral scale in m.
-    A lidar also needs ``height`` (m) and ``elevation`` (degrees); with no ``probe`` it samples
-    a point on its beam. A VAD counts its whole turns of ``turn_time`` seconds, and is NaN before
-    the first ends. DBS beams measure at once, at ``azimuths`` from the downwind direction.
+    Parameters
+    ----------
+    technique : {"point", "vad", "dbs"}
+        Eqs. 9, 14 and 16 of Smalikho et al. (2002).
+    speed, sigma, scale : float
+        The wind's mean and standard deviation in m s-1, and its integral scale in m.
+    height, elevation, probe : optional
+        Of a lidar, in m and degrees. With no ``probe`` it samples a point on its beam.
+    turn_time, azimuths
+        A VAD counts its whole turns of so many seconds, and is NaN before the first ends. DBS
+        beams measure at once, at these angles from the downwind direction.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.representativeness_error("point", 120, speed=7, sigma=1.2, scale=200).round(1).item()
+    0.7
     """
     require_positive(speed=speed, scale=scale, duration=duration, turn_time=turn_time)
     if not 0 <= sigma < np.inf:
@@ -105,8 +129,18 @@ def scan_time_for_accuracy(
 ) -> float:
     """Seconds of averaging that bring the error down to the share ``accuracy`` of the wind speed.
 
-    ``accuracy`` is 0.05 for 5 %; the other arguments are those of `representativeness_error`.
     The answer is in whole turns for a VAD, else in whole seconds, and is good to about 2 %.
+
+    Parameters
+    ----------
+    accuracy : float
+        0.05 for 5 %. The other arguments are those of `representativeness_error`.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> round(lt.scan_time_for_accuracy("point", 0.05, speed=7, sigma=1.2, scale=200) / 60)
+    11
     """
     if not 0 < accuracy < 1:
         raise SettingsError(f"accuracy is a share of the wind speed (0.05 is 5 %), not {accuracy}.")

@@ -48,8 +48,18 @@ def similarity_profiles(
 ) -> Profiles:
     """Mean wind, its standard deviation and its integral scale at ``height`` metres.
 
-    ``roughness`` is in m, ``heat_flux`` in W m-2 (upward is positive) and ``coriolis`` in s-1.
     The friction velocity is the one that brings the wind to geostrophic at the layer's top.
+
+    Parameters
+    ----------
+    roughness, geostrophic_wind, heat_flux, coriolis : float
+        In m, m s-1, W m-2 (upward is positive) and s-1.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> bool(lt.similarity_profiles([100], roughness=0.1, geostrophic_wind=10).speed[0] < 10)
+    True
     """
     require_positive(roughness=roughness, geostrophic_wind=geostrophic_wind, coriolis=abs(coriolis))
     layer = _matching_layer(roughness, geostrophic_wind, heat_flux, abs(coriolis))

@@ -9,7 +9,7 @@ from IPython.display import Image, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lidarturb_kit.views.style import COLOURS, TRUTH, titled
+from lidarturb_kit.plot.style import COLOURS, TRUTH, titled
 
 # As keywords of a plot call, these give the truth one look in every lesson.
 TRUTH_LINE = {"color": TRUTH, "linestyle": "--", "linewidth": 1.4, "zorder": 3}

@@ -1,30 +1,65 @@
 """The top of every report, and each method's section by name."""
 
 import json
-from importlib import import_module
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+import xarray as xr
+from IPython.display import Markdown
 
 from lidarturb_kit.day import Day
+from lidarturb_kit.plot.products import results
+from lidarturb_kit.plot.rays import main_beam, time_height_picture, timeline
+from lidarturb_kit.plot.selecting import cells_of
+from lidarturb_kit.plot.style import titled
+from lidarturb_kit.settings import METHOD
 from lidarturb_kit.summary import headline, measured_sentences, usable_sentence
 from lidarturb_kit.version import __version__
-from lidarturb_kit.views import text
-from lidarturb_kit.views.raw import raw_pictures
-from lidarturb_kit.views.style import titled
+from lidarturb_kit.views import comparison, dissipation, text
+from lidarturb_kit.views.layout import grid
+from lidarturb_kit.views.product_view import product_view
+from lidarturb_kit.views.sections import section
 
 _UNFOLDED_LINES = 6
 
 
 def report_title(day: Day, default: str = "Turbulence") -> str:
     title = f"{day.settings.title or default}, {day.date}"
-    return titled(title, day.simulated and "simulated" not in title.lower())
+    return titled(title, day.simulated)
 
 
-def overview(day: Day, default_title: str = "Turbulence") -> list[Any]:
-    """What was measured, how much is usable, and what was assumed or skipped."""
-    parts = [text.heading(report_title(day, default_title), 1)]
-    if day.simulated:
+def overview(
+    day: Day,
+    default_title: str = "Turbulence",
+    methods: Iterable[str] | None = None,
+    *,
+    brief: bool = False,
+) -> list[Any]:
+    """A report's opening, for `show`: what was measured, is usable, and was assumed or skipped.
+
+    Parameters
+    ----------
+    day : Day
+    default_title : str
+        The heading, unless the parameter ``title`` gives one.
+    methods : list of str, optional
+        Those to speak of; by default all.
+    brief : bool
+        With no heading and with its lists folded, as for a second lidar.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.overview(lt.open_day(simulation={"lidars": [{"gates": 4}]}), "A stare")[0]
+    A stare, 2024-06-21 (simulated)
+    """
+    wanted = list(METHOD if methods is None else methods)
+    day = replace(day, products={key: x for key, x in day.products.items() if key in wanted})
+    day.refused = {key: reason for key, reason in day.refused.items() if key in wanted}
+    parts = [] if brief else [text.heading(report_title(day, default_title), 1)]
+    if day.simulated and not brief:
         parts.append(text.notice("These data are simulated. Nothing here was measured."))
     usable = {name: usable_sentence(p, headline(p)) for name, p in day.products.items()}
     sentences = measured_sentences(day)
@@ -33,16 +68,17 @@ def overview(day: Day, default_title: str = "Turbulence") -> list[Any]:
     parts.append(
         text.paragraph(" ".join([*sentences, *(usable.values() if len(usable) == 1 else [])]))
     )
-    if len(usable) > 1:
+    if len(usable) > 1 and not brief:
         parts.append(text.table(pd.DataFrame(usable.items(), columns=["Method", "Result"])))
     for title, lines, limit in (
         ("Assumed", day.remarks("assumed"), _UNFOLDED_LINES),
         ("Skipped files", day.skipped, _UNFOLDED_LINES),
         ("Notes on the data and the methods", day.remarks("notes"), _UNFOLDED_LINES),
         ("Methods that these data do not allow", list(day.refused.values()), 3 if usable else 9),
+        ("Input files", day.records[0].attrs["inputs"] if brief else [], 0),
     ):
         if lines:
-            parts.append(text.bullets(title, lines, folded=len(lines) > limit))
+            parts.append(text.bullets(title, lines, folded=brief or len(lines) > limit))
     return parts
 
 
@@ -50,27 +86,80 @@ def measurements(day: Day) -> list[Any]:
     """The scan timeline and time-height pictures of signal and velocity."""
     if day.rays is None:
         return [text.paragraph("There are no lidar data.")]
-    return [raw_pictures(day.rays)]
+    scans = timeline(day.rays)
+    beams = [
+        main_beam(day.rays, x, hide_flagged=False)
+        for x in ("snr", "radial_velocity")
+        if x in day.rays
+    ]
+    return [grid([*[scans] * (len(scans.y_ticks) > 1), *map(time_height_picture, beams)], 1)]
 
 
 def method_section(day: Day, method: str) -> list[Any]:
     """A method's sentences and figures, or what it needs in order to run."""
     if method not in day.products:
         return [text.paragraph(day.refused.get(method, f"{method} was not asked for."))]
-    return list(import_module(f"lidarturb_kit.views.{method}").section(day))
+    parts = section(product := day.products[method], day.truth)
+    return parts + dissipation.beside_the_fit(day) if "window" in product.dims else parts
+
+
+def method_sections(day: Day) -> Iterator[list[Any]]:
+    """The heading, summary and section of each method that has a product."""
+    for method in map(METHOD.__getitem__, day.products):
+        yield [
+            Markdown(f"## {method.title}\n\n{method.summary}"),
+            *method_section(day, method.name),
+        ]
+
+
+def browse(
+    product: xr.Dataset,
+    names: str | Sequence[str] | None = None,
+    *,
+    truth: xr.Dataset | None = None,
+) -> Any:
+    """Widgets over a product's cells, for `show`. They also work in a report, with no kernel.
+
+    Parameters
+    ----------
+    product : xarray.Dataset
+    names : str or list of str, optional
+        The variables on offer. By default the method's main ones, with its findings in words.
+    truth : xarray.Dataset, optional
+        A simulation's, to draw beside the values.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> view = lt.browse(lt.variance(lt.run_simulation(lidars=[{"gates": 8}]).rays), "ww")
+    """
+    if names is None and product.attrs.get("method") in METHOD:
+        return section(product, truth)
+    wanted = [names] if isinstance(names, str) else list(names or results(product))
+    shown = [cells_of(product, name)[0] for name in wanted or [""]]
+    return product_view(shown[0], wanted, truth=truth)
 
 
 def tower_comparison(day: Day) -> list[Any]:
     """The lidar's products against the sonic's, on a day that has both."""
     if day.rays is None or "sonic" not in day.products:
         return []
-    from lidarturb_kit.views import comparison
-
     return comparison.section(day)
 
 
 def provenance(day: Day) -> list[Any]:
-    """The software, input files, references and settings."""
+    """A report's end, for `show`: the software, the input files, the references and the settings.
+
+    Parameters
+    ----------
+    day : Day
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.show(lt.provenance(lt.open_day(simulation={"lidars": [{"gates": 4}]})))
+    Made by lidarturb ...
+    """
     inputs = [path for record in day.records for path in record.attrs.get("inputs", [])]
     given = day.settings.model_dump(mode="json", exclude_unset=True)
     settings = [f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]

@@ -1,42 +1,58 @@
-"""The empty picture, profile and time series that a product view's script fills."""
+"""The empty figures that a product view's script fills."""
 
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper, Range1d
+import xarray as xr
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    HoverTool,
+    LinearColorMapper,
+    LogColorMapper,
+    Range1d,
+)
 
-from lidarturb_kit.core.variables import axis_label
-from lidarturb_kit.views import style
+from lidarturb_kit.plot import style
+from lidarturb_kit.plot.shapes import Chart, Curve, Span
+from lidarturb_kit.views.live import LiveChart
 
-_CUT_COLUMNS = ("position", "value", "lower", "upper", "flagged")
+_HEIGHT = 285
+# Steps of 1.5 % cannot be seen on a logarithmic axis, and keep the page small.
+_BITS = {True: 6, False: 11}
 
 
 def figure_set(
-    *,
-    log: bool,
-    period: tuple[float, float],
-    levels: tuple[float, float],
-    has_interval: bool,
-    has_truth: bool,
+    period: Span, levels: Span, shown_top: float, *, log: bool, has_interval: bool, has_truth: bool
 ) -> dict[str, Any]:
     """One set serves all linear variables, another all logarithmic ones: axes cannot switch."""
-    axis_type = "log" if log else "linear"
-    height_label = axis_label("height")
-    picture = style.plot(
-        " ",
-        style.TIME_LABEL,
-        height_label,
-        simulated=False,
-        height=style.PICTURE_HEIGHT,
-        x_range=Range1d(*period),
-        y_range=Range1d(*levels),
-    )
+    time, height = Range1d(*period), Range1d(levels[0], shown_top, reset_end=levels[1])
+    curves = [
+        Curve("retrieved", [], [], "joined", style.BLUE),
+        Curve("flagged, if shown", [], [], "crosses", style.ORANGE),
+        *[Curve("90 % interval", [], [], "bars", style.BLUE, ([], []))] * has_interval,
+        *[Curve("simulated truth", [], [], "dashed", style.TRUTH)] * has_truth,
+    ]
+    charts = {
+        "picture": (
+            Chart("", style.TIME_LABEL, style.HEIGHT_LABEL),
+            {"x_range": time, "y_range": height},
+        ),
+        "profile": (Chart("", " ", style.HEIGHT_LABEL, curves, x_log=log), {"y_range": height}),
+        "series": (Chart("", style.TIME_LABEL, " ", curves, y_log=log), {"x_range": time}),
+    }
+    live = {key: LiveChart(x, _HEIGHT, f"{key}: ", **shared) for key, (x, shared) in charts.items()}
+    picture = live["picture"].drawn
     picture.grid.visible = False
-    mapper, _ = style.colour_scale(picture, axis_type, (1, 10), "")
+    clear = {"nan_color": "#00000000"}
+    mapper = (LogColorMapper if log else LinearColorMapper)(
+        palette=["white"], low=1, high=10, **clear
+    )
+    picture.add_layout(ColorBar(color_mapper=mapper, width=12), "right")
     nothing = np.full((1, 1), np.nan, dtype=np.float32)
     image = ColumnDataSource({"image": [nothing], "hidden": [nothing]}, syncable=False)
     extent = {"x": period[0], "y": levels[0], "dw": np.ptp(period), "dh": np.ptp(levels)}
-    grey = LinearColorMapper(palette=[style.HIDDEN], low=0, high=2, nan_color="#00000000")
+    grey = LinearColorMapper(palette=[style.GREY[False]], low=0, high=2, **clear)
     picture.image("hidden", source=image, color_mapper=grey, **extent)
     colours = picture.image("image", source=image, color_mapper=mapper, **extent)
     picture.add_tools(HoverTool(renderers=[colours], tooltips="@image at $y{0} m", visible=False))
@@ -44,57 +60,47 @@ def figure_set(
     for colour, width in (("white", 4), ("black", 2)):
         ring = {"size": 11, "fill_color": None, "line_color": colour, "line_width": width}
         picture.scatter("time", "height", source=cursor, **ring)
-
-    profile = style.plot(
-        " ",
-        " ",
-        height_label,
-        simulated=False,
-        x_axis_type=axis_type,
-        x_range=Range1d(1, 10),
-        y_range=picture.y_range,
-    )
-    series = style.plot(
-        " ",
-        style.TIME_LABEL,
-        " ",
-        simulated=False,
-        y_axis_type=axis_type,
-        x_range=picture.x_range,
-        y_range=Range1d(1, 10),
-    )
-    figures = {"picture": picture, "profile": profile, "series": series}
-    cuts = {
-        kind: _add_cut(figures[kind], kind, has_interval, has_truth)
-        for kind in ("profile", "series")
-    }
-    return figures | {
+    labels = [curve.label for curve in curves]
+    return {key: each.drawn for key, each in live.items()} | {
         "image": image,
         "mapper": mapper,
         "cursor": cursor,
-        "sources": {kind: sources[0] for kind, sources in cuts.items()},
-        "truths": {kind: sources[1] for kind, sources in cuts.items()},
-        "blank": {kind: style.blank_reason(drawn) for kind, drawn in figures.items()},
+        "sources": {key: dict(zip(labels, x.sources, strict=False)) for key, x in live.items()},
+        "blank": {key: each.blank for key, each in live.items()},
     }
 
 
-def _add_cut(drawn: Any, kind: str, has_interval: bool, has_truth: bool) -> tuple[Any, Any]:
-    source = ColumnDataSource({name: [] for name in _CUT_COLUMNS}, syncable=False, name=kind)
-    truth = ColumnDataSource({"position": [], "value": []}, syncable=False, name=f"{kind} truth")
+def cell_figure(chart: Chart) -> dict[str, Any]:
+    """A chart of `plot.cells`, with the tables from which the script takes any cell's curves."""
+    live = LiveChart(chart, _HEIGHT, f"{chart.title}: ")
+    tables = {
+        id(x): _table(x, log) for c in chart.curves for x, log in ((c.x, False), (c.y, chart.y_log))
+    }
+    return {
+        "figure": live.drawn,
+        "blank": live.blank,
+        "title": style.titled(chart.title, chart.simulated),
+        "logs": [chart.x_log, chart.y_log],
+        "lines": [
+            {
+                "source": source,
+                "tables": [tables[id(c.x)], tables[id(c.y)]],
+                "sets_range": c.sets_range,
+            }
+            for c, source in zip(chart.curves, live.sources, strict=True)
+        ],
+    }
 
-    def point(column: str) -> tuple[str, str]:
-        return (column, "position") if kind == "profile" else ("position", column)
 
-    drawn.line(*point("value"), source=source, color=style.BLUE, legend_label="retrieved")
-    drawn.scatter(*point("value"), source=source, color=style.BLUE, legend_label="retrieved")
-    if has_interval:
-        look = {"color": style.BLUE, "alpha": 0.25, "line_width": 3, "level": "underlay"}
-        ends = (*point("lower"), *point("upper"))
-        drawn.segment(*ends, source=source, legend_label="90 % interval", **look)
-    cross = {"marker": "x", "size": 8, "color": style.ORANGE, "line_width": 1.5}
-    drawn.scatter(*point("flagged"), source=source, legend_label="flagged, if shown", **cross)
-    if has_truth:
-        look = {"color": style.TRUTH, "line_dash": "dashed", "line_width": 1.5}
-        drawn.line(*point("value"), source=truth, legend_label="simulated truth", **look)
-    style.legend_above(drawn)
-    return source, truth
+def _table(values: xr.DataArray, log: bool) -> dict[str, Any]:
+    """The values with their strides along time, height and the curve; 0 where one is absent."""
+    (own,) = (dim for dim in values.dims if dim not in ("time", "height"))
+    order = [*(dim for dim in ("time", "height") if dim in values.dims), own]
+    data = np.ascontiguousarray(values.transpose(*order).values, dtype=np.float32)
+    strides = {dim: int(np.prod(data.shape[axis + 1 :])) for axis, dim in enumerate(order)}
+    data = style.coarse(data, _BITS[log]) if data.ndim == 3 else data
+    return {
+        "store": ColumnDataSource({"values": data.ravel()}),
+        "strides": [strides.get(dim, 0) for dim in ("time", "height")],
+        "length": values.sizes[own],
+    }

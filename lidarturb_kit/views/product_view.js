@@ -43,25 +43,18 @@ function drawPicture() {
   const column = (time) => Math.round(((time - starts[0]) / (ends[nt - 1] - starts[0])) * columns)
   const row = (height) => Math.max(0, Math.min(rows, Math.round(((height - bottom) / (top - bottom)) * rows)))
   for (let time = 0; time < nt; time++) {
-    // Windows may differ in their gates, so each cell's depth comes from its own profile.
-    const levels = [...heights.keys()].filter((k) => Number.isFinite(data.value[at(time, k)]))
-    const steps = levels.slice(1).map((k, i) => heights[k] - heights[levels[i]])
     const left = column(starts[time]), right = Math.max(column(ends[time]), left + 1)
-    levels.forEach((k, i) => {
-      const near = steps.slice(Math.max(i - 2, 0), i + 2).sort((a, b) => a - b)
-      const usual = near.length > 1 ? near[near.length >> 1] : view.spacing
-      const reach = (gap) => (gap <= 1.9 * usual ? gap : usual) / 2
-      const value = shown(data.value, at(time, k))
-      const from = row(heights[k] - reach(heights[k] - heights[levels[i - 1]]))
-      const to = row(heights[k] + reach(heights[levels[i + 1]] - heights[k]))
-      for (let r = from; r < Math.max(to, from + 1); r++)
+    for (let i = at(time, 0); i < at(time, nh); i++) {
+      if (!Number.isFinite(data.value[i])) continue
+      const value = shown(data.value, i), from = row(view.edges.data.bottom[i])
+      for (let r = from; r < Math.max(row(view.edges.data.top[i]), from + 1); r++)
         if (Number.isNaN(value)) hidden.fill(1, r * columns + left, r * columns + right)
         else image.fill(value, r * columns + left, r * columns + right)
-    })
+    }
   }
   const NDArray = set.image.data.image[0].constructor
   set.image.data = {image: [new NDArray(image, [rows, columns])], hidden: [new NDArray(hidden, [rows, columns])]}
-  set.mapper.setv({palette: view.palettes[variable.scale], low: variable.low, high: variable.high})
+  set.mapper.setv({palette: view.palettes[variable.scale], low: variable.limits[0], high: variable.limits[1]})
   set.picture.title.text = variable.title
   set.blank.picture.text = blankReason([...data.value.keys()])
   set.profile.below[0].axis_label = set.series.left[0].axis_label = variable.axis
@@ -73,11 +66,16 @@ function drawCut(kind, positions, indices, range, title) {
   const take = (column) => indices.map((i) => shown(column, i))
   const [value, lower, upper] = [data.value, data.lower, data.upper].map(take)
   const truth = indices.map((i) => drawable(data.truth?.[i], variable.log))
-  const keep = (_, k) => kind == "series" || Number.isFinite(data.value[indices[k]])
-  const flagged = value.map((v, k) => (data.flag[indices[k]] ? v : NaN))
-  const columns = {position: Array.from(positions), value, lower, upper, flagged}
-  set.sources[kind].data = Object.fromEntries(Object.entries(columns).map(([key, c]) => [key, c.filter(keep)]))
-  set.truths[kind].data = {position: Array.from(positions), value: truth}
+  const kept = [...indices.keys()].filter((k) => kind == "series" || Number.isFinite(data.value[indices[k]]))
+  const put = (label, values, far = values, points = kept) => {
+    const [own, end, place] = [values, far, positions].map((column) => points.map((k) => column[k]))
+    const [x, y, far_x, far_y] = kind == "profile" ? [own, place, end, place] : [place, own, place, end]
+    if (set.sources[kind][label]) set.sources[kind][label].data = {x, y, far_x, far_y}
+  }
+  put("retrieved", value)
+  put("flagged, if shown", value.map((v, k) => (data.flag[indices[k]] ? v : NaN)))
+  put("90 % interval", lower, upper)
+  put("simulated truth", truth, truth, [...indices.keys()])
   // One wide interval must not flatten the values.
   const largest = Math.max(...value.concat(truth).filter(Number.isFinite).map(Math.abs))
   const near = (v, k) => (variable.log ? v < 10 * value[k] && v > value[k] / 10 : Math.abs(v) < 2.5 * largest)
@@ -89,18 +87,17 @@ function drawCut(kind, positions, indices, range, title) {
 function drawCell(cell) {
   const xs = [], ys = []
   for (const line of cell.lines) {
-    const formula = new Function(...line.names, `return ${line.formula}`)
     const x = [], y = []
-    for (let k = 0; k < Math.max(...line.terms.map((term) => term.length)); k++) {
-      const terms = line.terms.map(({store, strides: [a, b, c]}) => store.data.values[t * a + h * b + k * c])
-      const point = formula(...terms).map((value, axis) => drawable(value, axis ? cell.y_log : cell.x_log))
+    for (let k = 0; k < line.tables[0].length; k++) {
+      const point = line.tables.map(({store, strides: [a, b]}, axis) =>
+        drawable(store.data.values[t * a + h * b + k], cell.logs[axis]))
       if (!point.some(Number.isNaN)) x.push(point[0]), y.push(point[1])
     }
-    line.source.data = {x, y}
+    line.source.data = {x, y, far_x: x, far_y: y}
     if (line.sets_range) xs.push(x), ys.push(y)
   }
-  fitRange(cell.figure.x_range, xs, cell.x_log)
-  fitRange(cell.figure.y_range, ys, cell.y_log, true)
+  fitRange(cell.figure.x_range, xs, cell.logs[0])
+  fitRange(cell.figure.y_range, ys, cell.logs[1], true)
   cell.figure.title.text = `${cell.title}, ${stamps[t]}, ${place}`
   const reason = why(data.flag[at(t, h)])[0] ?? "no data at this time and height"
   cell.blank.text = xs.some((x) => x.length) ? "" : `Nothing here: ${reason}.`

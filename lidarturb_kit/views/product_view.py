@@ -11,13 +11,14 @@ import xarray as xr
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Div, Range1d
 
+from lidarturb_kit.compare import true_name
+from lidarturb_kit.compare import truth_on as truth_on  # released notebooks import it from here
 from lidarturb_kit.core.flags import EXPLANATIONS
 from lidarturb_kit.core.product import usable
-from lidarturb_kit.core.variables import axis_label, describe, printed_units
-from lidarturb_kit.views import style
-from lidarturb_kit.views.cell_plots import CellPlot, build_cell_plot
-from lidarturb_kit.views.product_figures import figure_set
-from lidarturb_kit.views.thinning import fewer_times, shown_heights
+from lidarturb_kit.plot import products, style
+from lidarturb_kit.plot.cells import cell_charts
+from lidarturb_kit.plot.thinning import fewer_times, layer_top, shown_heights
+from lidarturb_kit.views.product_figures import cell_figure, figure_set
 
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 _TAP = """
@@ -32,47 +33,40 @@ for (const model of state.document.all_models) {
 """
 _PICTURE_ROWS = 400
 _MAX_COLUMNS = 1440
-# Estimates of the same thing, which share one truth.
-_ESTIMATE_SUFFIXES = ("_corrected", "_raw", "_extrapolated")
 
 
 def product_view(
-    product: xr.Dataset,
-    names: Sequence[str],
-    *,
-    truth: xr.Dataset | None = None,
-    cell_plots: Sequence[CellPlot] = (),
+    product: xr.Dataset, names: Sequence[str], *, truth: xr.Dataset | None = None
 ) -> pn.Column:
     """Browse the variables ``names`` of a product, which lie on time and height.
 
     Flagged cells are grey until asked for, and a line of text says why the chosen one is flagged.
-    ``truth`` is drawn over the profile and the time series. ``cell_plots`` follow the sliders;
-    a product with very many times is shown as medians, and then has none.
+    ``truth`` is drawn over the profile and the time series. The cell's own charts follow the
+    sliders; a product with very many times is shown as medians, and then has none.
     """
     names = [name for name in names if name in product]
-    levels = shown_heights(product, names)
-    product, merged_s = fewer_times(product.isel(height=levels), names)
+    product, merged_s = fewer_times(product.isel(height=shown_heights(product, names)), names)
     simulated = bool(product.attrs.get("simulated"))
     suffix = ", simulated" * simulated
     title_end = (f", medians of {merged_s / 60:g} min" if merged_s else "") + suffix
     variables = {name: _variable(product, name, truth, title_end) for name in names}
-    view = _grid(product)
+    view = _grid(product, names)
     view.update(variables=variables, suffix=suffix)
     view["sets"] = {
         "log" if log else "linear": figure_set(
+            (view["starts"][0], view["ends"][-1]),
+            (view["bottom"], view["top"]),
+            min(view["top"], 1.3 * layer_top(product, names)),
             log=log,
-            period=(view["starts"][0], view["ends"][-1]),
-            levels=(view["bottom"], view["top"]),
             has_interval=any("lower" in entry["store"].data for entry in variables.values()),
             has_truth=any("truth" in entry["store"].data for entry in variables.values()),
         )
         for log in {entry["log"] for entry in variables.values()}
     }
-    plots = [] if merged_s else cell_plots
-    view["cells"] = [build_cell_plot(plot, levels, simulated) for plot in plots]
+    view["cells"] = [cell_figure(chart) for chart in cell_charts(product)]
     view["readout"] = Div(render_as_text=True, sizing_mode="stretch_width", min_height=22)
     view["reasons"] = [[int(flag), text] for flag, text in EXPLANATIONS.items()]
-    view["palettes"] = {v["scale"]: style.PALETTES[v["scale"]] for v in variables.values()}
+    view["palettes"] = {v["scale"]: style.palette(v["scale"]) for v in variables.values()}
 
     first, time, height = _first_choice(product, names)
     # Any small model would do to hold the widgets' values: its tags can be watched.
@@ -108,63 +102,46 @@ def _variable(
             exact = flat(product[f"{name}_{end}"])
             # An end at the value itself must not be rounded past it.
             columns[end] = np.where(exact == columns["value"], exact, style.coarse(exact))
-    true_name = name
-    for suffix in _ESTIMATE_SUFFIXES:
-        true_name = true_name.removesuffix(suffix)
-    if truth is not None and true_name in truth and truth[true_name].ndim == 2:
-        columns["truth"] = style.coarse(flat(truth_on(product, truth[true_name])))
-    fit = usable(product, name).values
-    low, high = style.colour_limits(name, fit if np.isfinite(fit).any() else product[name])
-    variable = describe(name)
+    if truth is not None and (same := true_name(name)) in truth and truth[same].ndim == 2:
+        columns["truth"] = style.coarse(flat(truth_on(product, truth[same])))
+    fit, variable = usable(product, name).values, style.variable_of(product[name])
+    scale, limits = style.colour_scale(
+        variable.scale, fit if np.isfinite(fit).any() else product[name]
+    )
     return {
         "store": ColumnDataSource(columns),
-        "title": f"{name}: {axis_label(name)}{title_end}",
-        "axis": f"{name} ({printed_units(name)})".removesuffix(" ()")
-        if len(axis_label(name)) > 36
-        else axis_label(name),
-        "units": printed_units(name),
-        "scale": variable.scale,
-        "log": variable.scale == "log",
+        "title": f"{name}: {style.label_of(variable)}{title_end}",
+        "axis": style.label_of(variable),
+        "units": style.units_for_people(variable.units),
+        "scale": scale,
+        "log": scale == "log",
         "from_zero": variable.units != "K",
         "has_flags": f"{name}_flag" in product,
-        "low": low,
-        "high": high,
+        "limits": [float(end) for end in limits],
     }
 
 
-def truth_on(product: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
-    """A true quantity at a product's times (the nearest) and heights (interpolated)."""
-    nearest = truth.sel(time=product["time"].values, method="nearest").transpose("time", "height")
-    height, levels = product["height"].values, truth["height"].values
-    if describe(str(truth.name)).scale == "cyclic":
-        values = nearest.sel(height=height, method="nearest").values
-    else:
-        values = np.array([np.interp(height, levels, row, right=np.nan) for row in nearest.values])
-    return xr.DataArray(values, {"time": product["time"].values, "height": height})
-
-
-def _grid(product: xr.Dataset) -> dict[str, Any]:
-    bounds, height = product["time_bounds"].values, product["height"].values
+def _grid(product: xr.Dataset, names: Sequence[str]) -> dict[str, Any]:
+    bounds, height = product["time_bounds"].values, products.heights(product)
     starts, ends = style.milliseconds(bounds.T)
-    spacing = float(np.median(np.diff(height))) if len(height) > 1 else 10.0
     several_days = np.ptp(bounds[:, 0].astype("datetime64[D]")).astype(int) > 0
-    fine = (ends - starts).min() < 60_000
-    stamps = [
-        f"{str(start)[5:10] + ' ' if several_days else ''}"
-        + "\N{EN DASH}".join(str(moment)[11 : 19 if fine else 16] for moment in (start, end))
-        + " UTC"
-        for start, end in bounds
-    ]
+    present = np.any([products.has_gate(product, name) for name in names], axis=0)
+    edges = np.stack([products.cell_edges(height, gates) for gates in present], axis=1)
+    bottoms, tops = products.cell_edges(height, np.ones(len(height), dtype=bool))
     columns = round((ends[-1] - starts[0]) / np.median(ends - starts))
     return {
-        "heights": np.nan_to_num(height).tolist(),
+        "heights": height.tolist(),
         "times": ((starts + ends) / 2).tolist(),
         "starts": starts.tolist(),
         "ends": ends.tolist(),
-        "stamps": stamps,
-        "spacing": spacing,
-        "bottom": float(min(0, np.nan_to_num(height[0]) - spacing / 2)),
-        "top": float(np.nan_to_num(height[-1]) + spacing / 2),
+        "stamps": [
+            f"{str(x[0])[5:10]} " * bool(several_days) + style.clock_span(x) for x in bounds
+        ],
+        "edges": ColumnDataSource(
+            dict(zip(("bottom", "top"), edges.reshape(2, -1).astype(np.float32), strict=True))
+        ),
+        "bottom": float(min(0, bottoms[0])),
+        "top": float(tops[-1]),
         "rows": _PICTURE_ROWS,
         "columns": columns if columns == len(starts) else _MAX_COLUMNS,
     }
@@ -172,15 +149,14 @@ def _grid(product: xr.Dataset) -> dict[str, Any]:
 
 def _first_choice(product: xr.Dataset, names: Sequence[str]) -> tuple[str, int, int]:
     """The first variable with usable values, at its fullest profile and a typical height of it."""
-    candidates = [(name, usable(product, name)) for name in names]
-    for name, values in (*candidates, *((name, product[name]) for name in names)):
-        present = np.isfinite(values.transpose("time", "height").values)
-        if present.any():
-            fullest = np.flatnonzero(present.sum(axis=1) >= 0.95 * present.sum(axis=1).max())
-            time = int(fullest[len(fullest) // 2])
-            levels = np.flatnonzero(present[time])
-            return name, time, int(levels[len(levels) // 4])
-    return names[0], 0, 0
+    filled = [x for x in names if usable(product, x).count()] or [
+        x for x in names if product[x].count()
+    ]
+    name = (filled or names)[0]
+    time = products.fullest_window(product, [name])
+    fit = usable(product, name)[time]
+    levels = np.flatnonzero(np.isfinite((fit if fit.count() else product[name][time]).values))
+    return name, time, int(levels[len(levels) // 4]) if len(levels) else 0
 
 
 def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:

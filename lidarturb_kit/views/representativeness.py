@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.layouts import row
 
-from lidarturb_kit.core.variables import axis_label
+from lidarturb_kit.plot import style
+from lidarturb_kit.plot.drawing import drawn
+from lidarturb_kit.plot.shapes import Chart, Curve
 from lidarturb_kit.theory.representativeness import (
     ContinuousWave,
     Pulsed,
@@ -19,7 +20,7 @@ from lidarturb_kit.theory.representativeness import (
     scan_time_for_accuracy,
 )
 from lidarturb_kit.theory.similarity import similarity_profiles
-from lidarturb_kit.views import style
+from lidarturb_kit.views.layout import grid
 
 FIGURE_3: dict[str, Any] = {
     "speed": 7.0,
@@ -45,15 +46,13 @@ def error_against_time(**case: Any) -> Any:
         f"Theory at {case['height']:.0f} m: wind {case['speed']:.2g} m/s, standard deviation "
         f"{case['sigma']:.2g} m/s, integral scale {case['scale']:.0f} m"
     )
-    drawn = style.plot(
-        title, "Averaging time (s)", _ERROR_LABEL, simulated=False, x_axis_type="log"
+    curves = [
+        Curve(label, times, 100 * representativeness_error(key, times, **case) / case["speed"])
+        for key, label in TECHNIQUES.items()
+    ]
+    return drawn(
+        Chart(title, "Averaging time (s)", _ERROR_LABEL, curves, x_log=True, y_limits=(0, None))
     )
-    for (technique, label), colour in zip(TECHNIQUES.items(), style.COLOURS, strict=False):
-        error = 100 * representativeness_error(technique, times, **case) / case["speed"]
-        drawn.line(times, error, color=colour, line_width=2, legend_label=label)
-    drawn.y_range.start = 0
-    style.legend_above(drawn)
-    return drawn
 
 
 def scan_time_table(accuracies: Sequence[float] = (0.1, 0.05, 0.02), **case: Any) -> pd.DataFrame:
@@ -88,27 +87,19 @@ def error_profiles(
         inside = np.isfinite(layer.speed)
         flows = np.column_stack([_HEIGHTS, layer.speed, layer.sigma, layer.scale])[inside]
         weather = "Stable" if flux < 0 else "Unstable" if flux > 0 else "Neutral"
-        drawn = style.plot(
-            f"{weather}, {flux:g} W m⁻²: theory for {duration:g} s",
-            _ERROR_LABEL,
-            axis_label("height"),
-            simulated=False,
-            y_range=(0, _HEIGHTS[-1]),
-            **({"x_range": panels[0].x_range} if panels else {}),
+        title = f"{weather}, {flux:g} W m⁻²: theory for {duration:g} s"
+        chart = Chart(
+            title, _ERROR_LABEL, style.HEIGHT_LABEL, x_limits=(0, None), y_limits=(0, 500)
         )
-        for (technique, label), colour in zip(TECHNIQUES.items(), style.COLOURS, strict=False):
+        for technique, label in TECHNIQUES.items():
             errors = [
                 representativeness_error(
                     technique, duration, height=z, speed=u, sigma=sigma, scale=scale, **scan
                 )
                 for z, u, sigma, scale in flows
             ]
-            shares = 100 * np.array(errors) / layer.speed[inside]
-            drawn.line(shares, _HEIGHTS[inside], color=colour, line_width=2, legend_label=label)
+            chart.curves.append(Curve(label, 100 * np.array(errors) / flows[:, 1], flows[:, 0]))
         if layer.depth < _HEIGHTS[-1]:
-            note = style.blank_reason(drawn, f"No turbulence above {layer.depth:.0f} m")
-            note.update(y=layer.depth, y_units="data")
-        drawn.x_range.start = 0
-        style.legend_above(drawn)
-        panels.append(drawn)
-    return row(*panels, sizing_mode="stretch_width")
+            chart.note = f"No turbulence above {layer.depth:.0f} m"
+        panels.append(chart)
+    return grid(panels, len(panels))

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from lidarturb_kit.settings import METHOD
+
 # Keeps a notebook's MathJax from typesetting dollar signs in a file name.
 _PLAIN = 'class="tex2jax_ignore mathjax_ignore"'
 _MAX_ITEMS = 200
@@ -35,6 +37,12 @@ def heading(text: str, level: int = 2) -> Text:
 def notice(text: str) -> Text:
     style = "border-left:4px solid #E69F00;background:#fff6e0;color:#222;padding:.5em .8em"
     return Text(f'<p {_PLAIN} style="{style}">{escape(text)}</p>', text)
+
+
+def left_out(what: str, reason: str) -> Text:
+    """Says that the data cannot support a part of the analysis, and why."""
+    starts_with_method = reason.partition(" ")[0] in METHOD
+    return notice(f"Left out: {what}. {'The method ' * starts_with_method}{reason.rstrip('.')}.")
 
 
 def bullets(title: str, lines: Iterable[str], *, folded: bool = False) -> Text:
@@ -72,7 +80,7 @@ def pieces(*things: Any) -> Iterator[Any]:
             yield from pieces(*thing)
         elif isinstance(thing, str):
             yield paragraph(thing)
-        elif isinstance(thing, pd.DataFrame):
-            yield table(thing)
+        elif isinstance(thing, pd.DataFrame | pd.Series):
+            yield table(pd.DataFrame(thing))
         elif thing is not None:
             yield thing

@@ -1,6 +1,9 @@
 """Running a campaign's report, and reading its page."""
 
-from lidarturb_kit.core.bundled import PARAMETERS
+import json
+from unittest.mock import patch
+
+from lidarturb_kit.core.bundled import NOTEBOOKS, PARAMETERS
 from tests.command_line import lidarturb
 
 _ROWS = """(table) => [...table.rows].map((row) => [...row.cells].map((cell) => cell.innerText))"""
@@ -16,9 +19,32 @@ def report(name, out, changes, *paths):
     assert lidarturb("report", *arguments) == 0
     (page,) = out.glob("*/report.html")
     assert page.stat().st_size < 12e6
+    cells = json.loads(page.with_suffix(".ipynb").read_text(encoding="utf-8"))["cells"]
+    assert [x["text"] for cell in cells for x in cell.get("outputs", []) if "text" in x] == []
     return page.parent
 
 
 def table_rows(page, heading, index=0):
     """The cells' text, row by row and header first, of a table that holds ``heading``."""
     return page.locator("table", has_text=heading).nth(index).evaluate(_ROWS)
+
+
+def cells_of(name, **parameters):
+    """The variables of a campaign's notebook, after its cells have run with other parameters."""
+    cells = json.loads((NOTEBOOKS / f"campaigns/{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    first, *rest = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    namespace = {"In": [first, "# Parameters"]}
+    exec(first, namespace)
+    namespace |= parameters
+    with patch("lidarturb_kit.reports.notebook.display", namespace.setdefault("shown_", []).append):
+        for source in rest:
+            exec(source, namespace)
+    return namespace
+
+
+def left_out(namespace):
+    return [
+        text
+        for piece in namespace["shown_"]
+        if (text := getattr(piece, "plain", "")).startswith("Left out")
+    ]

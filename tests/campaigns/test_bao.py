@@ -5,11 +5,9 @@ import pytest
 from scipy.special import gamma, kv
 
 from lidarturb_kit import load_settings, open_product, run_simulation
-from lidarturb_kit.campaigns import bao_sonics
 from lidarturb_kit.core.bundled import PARAMETERS
-from lidarturb_kit.day import open_day
 from lidarturb_kit.reports.batch import plan_days
-from tests.campaigns.runs import assignments, report, table_rows
+from tests.campaigns.runs import assignments, cells_of, report, table_rows
 from tests.command_line import lidarturb
 from tests.pages import offline_page
 
@@ -38,11 +36,11 @@ def test_the_simulated_campaign_finds_the_true_variance(tmp_path, browser):
         assert "does not reproduce" in words
         assert "Left out" not in words
         rows = {row[0]: row[1:] for row in table_rows(page, "slope at 300 m")}
-        assert float(rows["Stream-Line: r²"][0]) > 0.9
-        assert rows["Stream-Line: slope at 300 m"][1] == "0.943 (Stream Line)"
+        assert float(rows["simulated Stream-Line: r²"][0]) > 0.9
+        assert rows["simulated Stream-Line: slope at 300 m"][1] == "0.943 (Stream Line)"
         # The wind is from the north-west: it passes the tower on its way to one boom only.
-        assert "towards 154°, 18 of 18 records" in words
-        assert "towards 334°, 0 of 18 records" in words
+        booms = [row[:3] for row in table_rows(page, "In the wake sector")[1:]]
+        assert booms == [["154", "18", "18"], ["334", "18", "0"]]
 
 
 def test_the_trial_of_lags_loses_what_averaging_must():
@@ -54,10 +52,10 @@ def test_the_trial_of_lags_loses_what_averaging_must():
         "lidars": [{"gates": 1}],
         "tower": {"heights": [100]},
     }
-    day = open_day(simulation=simulation, methods=["sonic"])
+    cells = cells_of("bao", simulation=simulation, screening={})
+    day, bias = cells["day"], cells["bias"]["100 m"]
     structure = 4 / 3 * 2 * (float(day.truth["epsilon"].mean()) * 8) ** (2 / 3)
     loss = 100 * 9 / 40 * structure / float(day.products["sonic"]["ww"].mean())
-    bias = bao_sonics.trial_bias(bao_sonics.lag_trial(day))["100 m"]
     assert bias[1, "no fit"] == pytest.approx(-loss, rel=0.15)
     # Von Karman's transverse correlation, from the gate's 2.5 s to half the integral time.
     lags = np.arange(3, 7)

@@ -1,10 +1,8 @@
 import pytest
 
 from lidarturb_kit import compare_products, load_settings, open_product, run_simulation
-from lidarturb_kit.campaigns import chilbolton, chilbolton_results
 from lidarturb_kit.core.bundled import PARAMETERS
-from lidarturb_kit.day import open_day
-from tests.campaigns.runs import report, table_rows
+from tests.campaigns.runs import cells_of, left_out, report, table_rows
 from tests.pages import offline_page
 
 MIDDAY = {"simulation.start": "2008-04-22T11:00", "simulation.duration": "3h"}
@@ -26,9 +24,12 @@ def test_the_simulated_campaign_against_its_truth(tmp_path, browser):
         assert pairs["overall"].sel(statistic="median_ratio") == pytest.approx(1, abs=tolerance)
     with offline_page(browser, folder / "report.html") as page:
         assert "Left out" not in page.inner_text("main")
-        levels = [float(row[2]) for row in table_rows(page, "Formula, London")[1:3]]
+        levels = [float(row[2]) for row in table_rows(page, "Formula, simulated London")[1:3]]
         assert levels == pytest.approx([0.016, 0.12], rel=0.03)  # the paper's Figs. 3 and 4
-        ratios = {(a, b): float(c) for a, b, c, *_ in table_rows(page, "Strong: cells")[1:]}
+        ratios = {
+            (a.split()[1], b): float(c)
+            for a, b, _, _, c, *_ in table_rows(page, "Strong: cells")[1:]
+        }
         assert ratios["London", "stare_fit"] == pytest.approx(1, abs=0.15)
         # The published formula reads high, and higher the shorter its blocks are.
         assert ratios["London", "4 rays by 3 gates"] > ratios["London", "10 rays"] > 1.5
@@ -50,7 +51,11 @@ def test_the_real_halo_hour_uses_nothing_of_the_simulation(tmp_path, data, brows
 
 def test_a_sonic_of_another_year_is_left_out_with_the_reason(data):
     sonic = {"paths": data / "sonic/icos", "rate_hz": 20, "name_stamp": "end", "height": 100}
-    day = open_day(lidar=data / HALO_HOUR, wind=7, sonic=sonic, window="1h")
-    day.products["sonic"]["epsilon_spectral_flag"][:] = 0  # its wind is gusty
-    parts = chilbolton_results.sonic_section(chilbolton.open_study(day))
-    assert "no window in common" in parts[-1].plain
+    cells = cells_of(
+        "chilbolton",
+        lidar=[data / HALO_HOUR],
+        wind=7,
+        sonic=sonic | {"band_hz": (1, 3), "max_tilt": 90},
+    )
+    assert not cells["with_sonic"]
+    assert any("comparison with a sonic" in text for text in left_out(cells))

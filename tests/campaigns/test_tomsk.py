@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import load_settings, open_product, usable
-from lidarturb_kit.campaigns import tomsk, tomsk_night, tomsk_views
+from lidarturb_kit.campaigns import tomsk
 from lidarturb_kit.core.bundled import PARAMETERS
-from lidarturb_kit.day import open_day
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.views.product_view import truth_on
-from tests.campaigns.runs import report
+from tests.campaigns.runs import cells_of, report
 from tests.pages import offline_page
 
 FILE = PARAMETERS / "tomsk.yml"
+TKE, EPSILON = "TKE (m² s⁻²)", "ε (m² s⁻³)"
 SHORT = {"simulation.start": "2016-07-22T06:00", "simulation.duration": "2h"}
 
 
@@ -22,12 +22,13 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def study():
+def cells():
     """An afternoon and a night, at the gates around 200 m."""
     lidar = {"model": "stream_line_tomsk", "first_gate_m": 333, "gates": 3}
     plan = {"start": "2016-07-22T06:00", "duration": "16h", "lidars": [lidar]}
     changes = {f"simulation.{key}": value for key, value in (plan | {"tower.heights": []}).items()}
-    return tomsk.survey(open_day(load_settings(FILE, changes), methods=["conical"]))
+    simulation = load_settings(FILE, changes).simulation.model_dump(exclude_unset=True)
+    return cells_of("tomsk", simulation=simulation, methods=["conical"])
 
 
 def test_the_estimates_meet_the_truth(folder):
@@ -49,36 +50,42 @@ def test_the_page_holds_the_low_cone_and_says_why_it_has_no_night(folder, browse
     assert "These data are simulated" in text
     assert re.findall(r"Left out: ([^.]+)", text) == ["the quiet hours"]
     assert "at 9° and meets the sonic at 43 m" in text and "far lag of 4 rays" in text
-    bias, scatter = re.search(r"Corrected, unflagged pairs\s+(-?\d+) %, (\d+) %", text).groups()
-    assert abs(int(bias)) < 20 and int(scatter) < 35
+    bias, scatter = re.search(r"Corrected, unflagged pairs\s+\d+\s+(\S+)\s+(\S+)", text).groups()
+    assert abs(float(bias)) < 20 and float(scatter) < 35
 
 
-def test_more_scans_raise_the_tke_and_leave_epsilon(study):
-    assert str(study.mixed) == "06:00 to 12:00 UTC"
-    found = tomsk.convergence(study, study.mixed)
-    assert found["scan_count"].tolist() == found.index.tolist() == [10, 20, 30, 40, 60]
-    assert found["tke"][10] < found["tke"][30] < found["tke"][60]
-    assert found["epsilon"][10] == pytest.approx(found["epsilon"][60], rel=0.03)
+def test_more_scans_raise_the_tke_and_leave_epsilon(cells):
+    assert cells["mixed"].start.hour == 6
+    found = cells["found"]
+    assert found["Scans"].tolist() == found.index.tolist() == [10, 20, 30, 40, 60]
+    assert found[TKE][10] < found[TKE][30] < found[TKE][60]
+    assert found[EPSILON][10] == pytest.approx(found[EPSILON][60], rel=0.03)
 
 
-def test_a_swinging_wind_adds_its_energy_to_the_night_and_inflates_the_scale(study):
-    assert str(study.quiet) == "16:00 to 22:00 UTC"
-    calm, swung = (tomsk.convergence(study, study.quiet, swing=s).loc[60] for s in (False, True))
-    assert swung["tke"] - calm["tke"] == pytest.approx(tomsk.SWING_SPEED**2 / 4, rel=0.1)
+def test_a_swinging_wind_adds_its_energy_to_the_night_and_inflates_the_scale(cells):
+    assert cells["quiet"].start.hour == 16
+    calm, swung = (cells["night"].iloc[:, column].xs(60, level=1) for column in (0, 1))
+    assert swung[TKE] - calm[TKE] == pytest.approx(0.7**2 / 4, rel=0.1)
     # The swing is a sine round the cone, which raises D(9°) - D(3°) and so epsilon**(2/3).
-    rise = tomsk.SWING_SPEED**2 / 3 * (np.cos(np.radians(3)) - np.cos(np.radians(9)))
-    probe = np.interp(study.height, [100, 300], [10.876 - 2.436, 30.062 - 8.226])  # by quadrature
-    added = swung["epsilon"] ** (2 / 3) - calm["epsilon"] ** (2 / 3)
+    rise = 0.7**2 / 3 * (np.cos(np.radians(3)) - np.cos(np.radians(9)))
+    by_quadrature = [10.876 - 2.436, 30.062 - 8.226]
+    probe = np.interp(cells["study_height"], [100, 300], by_quadrature)
+    added = swung[EPSILON] ** (2 / 3) - calm[EPSILON] ** (2 / 3)
     assert added == pytest.approx(rise / probe, rel=0.15)
-    assert swung["integral_scale"] > 10 * calm["integral_scale"]
-    table = tomsk_night.night(study)[-1]
-    assert table.loc["TKE (m² s⁻²), 60 min", "Simulated, with a swing"] == f"{swung['tke']:.2g}"
+    assert swung["L (m)"] > 10 * calm["L (m)"]
 
 
-def test_table_1_is_the_papers(data):
+def test_the_released_notebooks_find_the_same_night(cells):
+    study = tomsk.survey(cells["day"])
+    swung = tomsk.convergence(study, study.quiet, swing=True)
+    assert swung["tke"][60] == pytest.approx(cells["night"].iloc[:, 1][TKE, 60], rel=1e-4)
+
+
+def test_table_1_is_the_papers(data, cells):
     paper = (data.parent / "papers" / "smalikho-2017-conical.txt").read_text(encoding="utf-8")
-    for values in (tomsk_views.TABLE_1.index, *tomsk_views.TABLE_1.values.T):
-        assert " ".join(f"{value:g}" for value in values) in paper
+    for table in (cells["TABLE_1"], tomsk.TABLE_1):
+        for values in (table.index, *table.values.T):
+            assert " ".join(f"{value:g}" for value in values) in paper
 
 
 def test_real_cones_run_and_nothing_of_the_simulation_is_used(data, tmp_path):

@@ -4,15 +4,13 @@ import numpy as np
 import pytest
 
 from lidarturb_kit import load_settings, open_product, usable
-from lidarturb_kit.campaigns import xpia, xpia_published, xpia_views
+from lidarturb_kit.campaigns import xpia
 from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import put
-from lidarturb_kit.day import open_day
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.views.product_view import truth_on
-from lidarturb_kit.views.text import pieces
-from tests.campaigns.runs import report, table_rows
+from tests.campaigns.runs import cells_of, left_out, report, table_rows
 from tests.pages import offline_page
 
 FILE = PARAMETERS / "xpia.yml"
@@ -58,34 +56,40 @@ def test_the_page_scores_each_strategy_beside_the_published_figure(folder, brows
     assert shown == pytest.approx(np.exp(np.nanmean(np.log(ratios))), abs=0.04)
 
 
-def test_table_2_is_the_papers(data):
+@pytest.fixture(scope="module")
+def cells(data):
+    """Real cones, and a real sonic from another year."""
+    sonic = {"paths": [data / "sonic" / "toa5"], "height": 7}
+    return cells_of("xpia", lidar=[data / "cfradial"], sonic=sonic, methods=["vad", "sonic"])
+
+
+def test_table_2_is_the_papers(data, cells):
+    np.testing.assert_array_equal(cells["TABLE_2"], xpia.TABLE_2)
     paper = (data.parent / "papers" / "bonin-2017-xpia.txt").read_text(encoding="utf-8")
     rows = re.findall(
         r"(?m)^(?:VAD|Six-beam|RHI|Vertical)[^\n]*? (-?\d\.\d{3} .*)$", paper.split("Table 2. ")[-1]
     )
-    assert len(rows) == len(xpia_published.TABLE_2)
-    for row, ours in zip(rows, xpia_published.TABLE_2.values, strict=True):
+    assert len(rows) == len(xpia.TABLE_2)
+    for row, ours in zip(rows, xpia.TABLE_2.values, strict=True):
         *cells, share = re.sub(r" m2? s−\d", "", row).split()  # noqa: RUF001
         numbers = [float(cell.rstrip("%")) / (100 if "%" in cell else 1) for cell in cells]
         np.testing.assert_allclose(ours[np.isfinite(ours)], [*numbers, float(share) / 100])
 
 
-def test_levels_are_interpolated_but_not_across_a_hole_or_far_beyond_the_gates(truth):
+def test_levels_are_interpolated_but_not_across_a_hole_or_far_beyond_the_gates(truth, cells):
     height = np.array([105.0, 140, 175, 210, 245, 280, 315])
     product = truth.isel(time=[0]).drop_dims("height").assign_coords(height=height)
     flags = np.where(height == 140, Flag.CLOUD, 0)
     put(product, "tke", [np.where(height == 245, np.nan, height / 100)], flags)
-    moved = xpia.at_levels(product, "tke", np.array([50.0, 100, 150, 200, 250, 300]))
-    np.testing.assert_allclose(moved["tke"][0], [np.nan, 1.05, 1.5, 2, np.nan, 3], rtol=1e-6)
-    assert moved["tke_flag"].values[0, 1:4].tolist() == [0, Flag.CLOUD, 0]
+    for at_levels in (cells["at_levels"], xpia.at_levels):
+        moved = at_levels(product, "tke", np.array([50.0, 100, 150, 200, 250, 300]))
+        np.testing.assert_allclose(moved["tke"][0], [np.nan, 1.05, 1.5, 2, np.nan, 3], rtol=1e-6)
+        assert moved["tke_flag"].values[0, 1:4].tolist() == [0, Flag.CLOUD, 0]
 
 
-def test_a_real_sonic_from_another_year_is_not_compared(data):
-    sonic = {"paths": [data / "sonic" / "toa5"], "height": 7}
-    day = open_day(FILE, lidar=data / "cfradial", sonic=sonic, methods=["vad", "sonic"])
-    study = xpia.compare_strategies(day)
-    assert not day.simulated and not study.pairs
-    assert set(study.missing) == {"Two-cone VAD", "Six-beam", "RHI and stare"}
-    notice, _, medians = pieces(xpia_views.without_tower(study))
-    assert "2021-06-30" in notice.plain and "2012-06-07" in notice.plain
-    assert "One-cone VAD" in medians.plain
+def test_a_real_sonic_from_another_year_is_not_compared(cells):
+    assert not cells["day"].simulated and not cells["pairs"]
+    six_beams, slices, tower = left_out(cells)[:3]
+    assert "six_beam needs" in six_beams and "rhi needs" in slices
+    assert "2021-06-30" in tower and "2012-06-07" in tower
+    assert ("tke", "One-cone VAD") in cells["alone"]

@@ -345,15 +345,17 @@ def test_a_chart_is_visible_while_it_has_something_to_show(stare):
         stare.measurements.draw()
 
 
-def test_the_structure_function_is_in_degrees_and_its_model_has_the_noise():
+def test_the_structure_function_is_in_degrees_and_its_model_lacks_the_noise():
     cone = {"kind": "cone", "step": 1.5, "dwell_s": 0.25}
     lidar = {"gates": 8, "snr_db": -15, "schedule": [cone]}
     explorer = explore(simulation={"duration": "30min", "lidars": [lidar]})
     chart = click_cell(explorer, "conical", explorer.product("conical"), "epsilon", 0, 5).cell
-    measured, model = chart.charts[-1].curves
+    measured, less_noise, model = chart.charts[-1].curves
     np.testing.assert_allclose(measured.x[:3], [3, 6, 9])
     # The paper's noise is what the first lag has beyond the model.
-    assert model.y[0] == pytest.approx(measured.y[0], rel=0.05)
+    assert (
+        model.y[0] == pytest.approx(less_noise.y[0], rel=0.05) and less_noise.y[0] < measured.y[0]
+    )
 
 
 def test_a_window_without_its_neighbours_keeps_its_values_and_says_provisional(monkeypatch):

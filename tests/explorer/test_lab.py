@@ -118,7 +118,7 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, addre
 
     notebook = jupyter.run_linked_notebook(page, "variance")
     handle = notebook.locator(".noUi-handle").first
-    source = f"{jupyter.MODELS}.find((m) => m.name == 'profile' && m.data.value.length)"
-    wait_for_change(page, f"{source}?.data.value.join()", lambda: step_left(handle))
+    source = f"{jupyter.MODELS}.find((m) => m.name == 'profile: retrieved' && m.data.x.length)"
+    wait_for_change(page, f"{source}?.data.x.join()", lambda: step_left(handle))
     assert outside == []
     page.close()

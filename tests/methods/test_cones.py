@@ -6,8 +6,7 @@ import xarray as xr
 
 from lidarturb_kit import conical, open_lidar, usable, vad, wind
 from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.views import conical as conical_view
-from lidarturb_kit.views import vad as vad_view
+from lidarturb_kit.views import sections
 from tests.methods.cone_cases import simulate, standard
 
 pytestmark = pytest.mark.parametrize("method", [conical, vad])
@@ -18,9 +17,8 @@ def rays():
     return standard().rays.isel(time=slice(3600)).copy(deep=True)
 
 
-def findings(method, product):
-    view = {conical: conical_view, vad: vad_view}[method]
-    return view.findings(product)
+def findings(product):
+    return " ".join(sections.findings(product))
 
 
 def test_lost_rays_and_wild_values_change_little(method, rays):
@@ -74,7 +72,7 @@ def test_mixed_scans_and_empty_windows(method):
     )
     assert product["scan_count"].max("height").values.tolist() == [8, 0, 0, 5]
     assert product["uw"].notnull().sum("height").values.tolist() == [3, 0, 0, 3]
-    assert "From cones at 20° and 35.3°" in findings(method, product)
+    assert "From cones at 20° and 35.3°" in findings(product)
 
 
 @pytest.mark.filterwarnings("ignore::lidarturb_kit.DataWarning")
@@ -87,7 +85,7 @@ def test_real_cones_say_what_their_geometry_cannot_give(method, data, files, sai
     assert said in product.attrs["notes"]
     assert product["tke"].isnull().all()
     assert (product["uw_lower"] < product["uw_upper"]).any()
-    assert "cannot give the TKE" in findings(method, product)
+    assert "cannot give the TKE" in findings(product)
 
 
 def test_a_gate_that_always_reads_zero_is_no_calm(method, rays):

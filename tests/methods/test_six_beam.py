@@ -3,7 +3,7 @@ import pytest
 
 from lidarturb_kit import Flag, LidarTurbError, six_beam, usable
 from lidarturb_kit.methods.shared.stress import COMPONENTS
-from lidarturb_kit.views.six_beam import findings
+from lidarturb_kit.views.sections import findings
 from tests.methods.beam_cases import (
     coverage,
     hand_made_rays,
@@ -141,7 +141,7 @@ def test_the_report_compares_the_two_tkes_in_the_same_cells():
     product["tke_corrected"].values[:], product["tke_corrected_flag"].values[:] = 2.0, 0
     product["tke"].values[:], product["tke_flag"].values[:] = 9.0, 0
     product["tke"].values[:, 0], product["tke_corrected_flag"].values[:, 1:] = 1.0, 1
-    assert "the published TKE reads 50 % of the corrected" in findings(product, 10)
+    assert "the published TKE reads 50 % of the corrected" in " ".join(findings(product))
 
 
 def test_cabauw_variances(data):

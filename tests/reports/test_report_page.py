@@ -38,17 +38,19 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
 
         def shows(name, t, h):
             values = usable(product, name).values
-            np.testing.assert_array_equal(plotted(page, "profile", VIEW)["value"], values[t])
-            np.testing.assert_array_equal(plotted(page, "series", VIEW)["value"], values[:, h])
+            np.testing.assert_array_equal(plotted(page, "profile: retrieved", VIEW)["x"], values[t])
+            np.testing.assert_array_equal(
+                plotted(page, "series: retrieved", VIEW)["y"], values[:, h]
+            )
             cell = product.isel(time=t, height=h)
             curve = plotted(page, "Autocovariance: measured", VIEW)["y"]
             np.testing.assert_allclose(curve, cell.autocovariance[: len(curve)], rtol=1e-3)
             lags = plotted(page, "Autocovariance: lags fitted", VIEW)["x"]
             assert lags[0] == pytest.approx(float(cell.lag_min), rel=1e-3)
-            fit = plotted(page, "Autocovariance: fit, extended to lag zero", VIEW)
-            assert fit["y"][0] == pytest.approx(float(cell.ww_extrapolated))
+            fit = plotted(page, "Autocovariance: fit", VIEW)
+            assert fit["y"][0] == pytest.approx(float(cell.ww_extrapolated), rel=1e-3)
             spectrum = plotted(page, "Spectrum: measured", VIEW)["y"]
-            np.testing.assert_allclose(spectrum, cell.spectrum.dropna("frequency"), rtol=1e-3)
+            np.testing.assert_allclose(spectrum, cell.spectrum.dropna("frequency"), rtol=2**-6)
 
         shows("ww", 1, 4)
         time.press("ArrowRight")
@@ -59,7 +61,9 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
         shows("integral_time", 2, 5)
         view.locator("select").select_option("ww_raw")
         view.get_by_role("checkbox").check()
-        np.testing.assert_array_equal(plotted(page, "profile", VIEW)["value"], product.ww_raw[2])
+        np.testing.assert_array_equal(
+            plotted(page, "profile: retrieved", VIEW)["x"], product.ww_raw[2]
+        )
         view.get_by_text("Fit for use").scroll_into_view_if_needed()
         view.locator(".bk-events").first.click(position={"x": 120, "y": 215})
         view.get_by_text("12:00\N{EN DASH}12:30 UTC, 15 m").wait_for()

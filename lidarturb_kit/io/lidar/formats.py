@@ -2,15 +2,23 @@
 
 import xarray as xr
 
-from lidarturb_kit.io.lidar import arm, cfradial, cloudnet, halo, windcube, windcube_profiler
+from lidarturb_kit.io.lidar import (
+    arm,
+    arrays,
+    cfradial,
+    cloudnet,
+    halo,
+    windcube,
+    windcube_profiler,
+)
 from lidarturb_kit.io.skipped import reading
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.wind import halo as halo_wind
 from lidarturb_kit.settings import Settings
 
 TEXT_FORMATS = (halo, windcube_profiler)
-NETCDF_FORMATS = (windcube, cfradial, arm, cloudnet)
-_SUPPORTED = "HALO .hpl, WindCube netCDF or .rtd, CfRadial, ARM or Cloudnet"
+NETCDF_FORMATS = (arrays, windcube, cfradial, arm, cloudnet)
+_SUPPORTED = "HALO .hpl, WindCube netCDF or .rtd, CfRadial, ARM, Cloudnet or write_rays"
 
 
 def read_lidar_file(source: Source, settings: Settings) -> list[xr.Dataset]:

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.errors import DataWarning, FileError, LidarTurbError
 from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.core.text import counted
-from lidarturb_kit.io.lidar import halo, halo_background
+from lidarturb_kit.io.lidar import arrays, halo, halo_background
 from lidarturb_kit.io.lidar.formats import read_lidar_file
 from lidarturb_kit.io.lidar.merging import merge_rays
 from lidarturb_kit.io.lidar.noise_floor import correct_noise_floor
@@ -22,23 +23,102 @@ from lidarturb_kit.io.paths import Paths, find_files
 from lidarturb_kit.io.skipped import listed
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import Settings, SettingsSource, load_settings
+from lidarturb_kit.settings.lidar import InstrumentSettings
 
 _MAX_THREADS = 4
 _CROSS_POLAR = re.compile(r"(?i)(?<![a-z])(cross|x[-_]?pol)(?:[-_ ]?pol(?:ar)?)?(?![a-z])")
 
 
 def open_lidar(paths: Paths, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
-    """Rays from a file, a folder, a glob or a list of them, on ``time`` and ``gate``.
+    """Rays from lidar files of any supported format, which is told by their content.
 
-    ``settings`` and ``parameters`` are as for `load_settings`, for example
-    ``open_lidar(folder, date="2021-10-26", instrument={"heading": 12})``. Methods start from the
-    same settings. What was left out or inferred is given in a `DataWarning`, and stays in the
-    attributes ``skipped`` and ``notes``.
+    Parameters
+    ----------
+    paths : path or list of paths
+        Files, folders (searched recursively) or globs.
+    settings, **parameters
+        As for `load_settings`, such as ``date="2021-10-26", instrument={"heading": 12}``. The
+        methods start from the same settings.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``radial_velocity`` and ``snr`` on ``time`` and ``gate``. What was left out or inferred is
+        given in a `DataWarning`, and stays in the attributes ``skipped`` and ``notes``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> _ = lt.write_simulation(lt.run_simulation(duration="10min", lidars=[{"gates": 4}]), "data")
+    >>> lt.open_lidar("data/lidar")["range"].values
+    array([ 15.,  45.,  75., 105.], dtype=float32)
     """
-    rays = read_rays(find_files(paths), load_settings(settings, **parameters))
+    return _warned(read_rays(find_files(paths), load_settings(settings, **parameters)))
+
+
+def rays_from_arrays(
+    *,
+    time: ArrayLike,
+    range: ArrayLike,
+    radial_velocity: ArrayLike,
+    azimuth: ArrayLike = 0,
+    elevation: ArrayLike = 90,
+    snr: ArrayLike | None = None,
+    backscatter: ArrayLike | None = None,
+    simulated: bool = False,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Rays from your own arrays, as `open_lidar` would give them.
+
+    Parameters
+    ----------
+    time, range : array_like
+        The rays' middles (datetimes, UTC if they have no zone) and the gates' centres (m).
+    radial_velocity, snr, backscatter : array_like
+        On (time, range): m s-1 away from the lidar; linear, not dB; m-1 sr-1. NaN is missing.
+    azimuth, elevation : float or array_like
+        Degrees clockwise from north, and above the horizon.
+    simulated : bool
+        Whether products and figures are to say so.
+    **parameters
+        As for `load_settings`. Keys of ``instrument`` may be bare: ``pulse_duration_ns=170``.
+        What is left out is taken from a Stream Line, and listed in a product's ``assumed``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt, numpy as np
+    >>> time = np.datetime64("2024-06-21T12:00:00") + np.arange(600)
+    >>> rays = lt.rays_from_arrays(time=time, range=[105, 135], radial_velocity=np.ones((600, 2)))
+    >>> dict(rays.sizes)
+    {'time': 600, 'gate': 2}
+    """
+    own = InstrumentSettings.model_fields
+    settings = load_settings(
+        {f"instrument.{k}" if k in own else k: x for k, x in parameters.items()}
+    )
+    preset = settings.instrument.preset or "stream_line"
+    rays = arrays.checked_rays(
+        time,
+        range,
+        radial_velocity,
+        {"azimuth": azimuth, "elevation": elevation},
+        {"snr": snr, "backscatter": backscatter},
+        instrument=settings.instrument.id or "unnamed lidar",
+        preset=preset,
+        snr_kind="narrowband" if preset.startswith("windcube") else "wideband",
+        simulated=simulated,
+    )
+    rays = rays.assign_coords(time=rays["time"].values + clock_offset(settings))
+    rays = merge_rays([rays], ["the arrays"])
+    rays.attrs |= {"inputs": [], "skipped": []}
+    _orient(rays, settings)
+    return _warned(rays)
+
+
+def _warned(rays: xr.Dataset) -> xr.Dataset:
     for lines in (rays.attrs["skipped"], rays.attrs["notes"]):
         if lines:
-            warnings.warn(listed(lines), DataWarning, stacklevel=2)
+            warnings.warn(listed(lines), DataWarning, stacklevel=3)
     return rays
 
 
@@ -74,7 +154,6 @@ def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
         "assumed": list(dict.fromkeys(rays.attrs["assumed"] + assumed)),
         "notes": notes + rays.attrs["notes"],
         "skipped": [str(error) for error in failures],
-        "settings": json.dumps(settings.model_dump(mode="json", exclude_unset=True)),
     }
     _orient(rays, settings)
     return rays
@@ -133,7 +212,8 @@ def _corrected(
     backgrounds: list[halo_background.Background],
     settings: Settings,
 ) -> xr.Dataset:
-    if "snr" in rays and rays.attrs["snr_kind"] == "wideband" and not rays.attrs["simulated"]:
+    as_recorded = not rays.attrs["simulated"] and rays.attrs["format"] != arrays.FORMAT
+    if "snr" in rays and rays.attrs["snr_kind"] == "wideband" and as_recorded:
         if backgrounds:
             halo_background.correct(rays, backgrounds)
         if settings.instrument.noise_floor_correction and (note := correct_noise_floor(rays)):
@@ -207,7 +287,8 @@ def _grouped_notes(sources: list[Source]) -> list[str]:
 
 
 def _orient(rays: xr.Dataset, settings: Settings) -> None:
-    """Apply the heading, and give each ray the dwell that its pulses imply."""
+    """Record the settings, apply the heading, and give each ray the dwell that its pulses imply."""
+    rays.attrs["settings"] = json.dumps(settings.model_dump(mode="json", exclude_unset=True))
     given = settings.instrument
     rays["azimuth"].values[:] = (rays["azimuth"].values + given.heading) % 360
     preset = PRESETS[given.preset or rays.attrs["preset"]]

@@ -26,11 +26,27 @@ _MAX_DAYS_IN_A_FILE = np.timedelta64(400, "D")
 
 
 def open_sonic(paths: Paths, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
-    """Sonic samples on ``time`` and ``sensor``, from files, folders or globs.
+    """Sonic anemometer samples from text tables or ISFS netCDF.
 
-    What the files leave out is given under ``sonic``, as in
-    ``open_sonic(path, sonic={"height": 45, "rate_hz": 20, "start": "2019-07-30T11:30"})``.
-    Files that cannot be used are listed in the attribute ``skipped``, with a warning.
+    Parameters
+    ----------
+    paths, settings, **parameters
+        As for `open_lidar`. What the files leave out is given under ``sonic``, as in
+        ``sonic={"height": 45, "rate_hz": 20, "start": "2019-07-30T11:30"}``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``u``, ``v``, ``w`` and any ``temperature`` on ``time`` and ``sensor``. Files that cannot be
+        used are listed in the attribute ``skipped``, with a `DataWarning`.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> run = lt.run_simulation(duration="10min", lidars=[{"gates": 1}], tower={"heights": [50]})
+    >>> _ = lt.write_simulation(run, "data")
+    >>> float(lt.open_sonic("data/sonic")["height"][0])
+    50.0
     """
     chosen = load_settings(settings, **parameters)
     files = find_files(paths)
@@ -73,6 +89,7 @@ def open_sonic(paths: Paths, settings: SettingsSource = None, **parameters: Any)
     )
     sonic.attrs["skipped"] = [f"{error.path}: {error.cause}" for error in skipped]
     sonic.attrs["assumed"] += list(dict.fromkeys(line for _, one in parts for line in one.assumed))
+    sonic.attrs["settings"] = chosen.model_dump_json(exclude_unset=True)
     warn_of_skipped(skipped)
     if notes:
         warnings.warn(listed(notes), DataWarning, stacklevel=2)

@@ -3,19 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray
+from lidarturb_kit.core.arrays import BoolArray, IntArray
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import add_axis, new_product
-from lidarturb_kit.methods.conical import equations as paper
+from lidarturb_kit.methods.conical.estimates import (
+    GAMMA_LAGS,
+    PAPER_LAG,
+    corrected_epsilon,
+    published_estimates,
+)
 from lidarturb_kit.methods.shared.cone_correction import (
     STRAIGHT_LAG,
-    inertial_level,
-    lag_by_distance,
     resolves_eddies,
     shear_excess,
 )
-from lidarturb_kit.methods.shared.cone_intervals import standard_error
-from lidarturb_kit.methods.shared.cone_moments import azimuth_structure, stress_without_variances
+from lidarturb_kit.methods.shared.cone_moments import stress_without_variances
 from lidarturb_kit.methods.shared.cone_results import (
     Moments,
     Profiles,
@@ -27,16 +29,13 @@ from lidarturb_kit.methods.shared.cone_results import (
     measure,
 )
 from lidarturb_kit.methods.shared.cones import Cone, Cones, lacks_cone
-from lidarturb_kit.methods.shared.sampling_error import reaching, variance_interval
+from lidarturb_kit.methods.shared.sampling_error import reaching
 from lidarturb_kit.methods.shared.streaks import flag_streaks, streak_share
 from lidarturb_kit.methods.shared.stress import stress_quantities
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.conical import ConicalSettings
-from lidarturb_kit.theory.averaging import averaged_variance, eddy_structure_table, eddy_variances
 
 CITATION = "Smalikho and Banakh (2017), Atmos. Meas. Tech. 10, 4191-4208"
-PAPER_STEP, PAPER_LAG = 3.0, 3
-GAMMA_LAGS, GAMMA_REACH = 30, 90.0  # eq. 11: lags of 3 degrees up to a right angle
 MAX_LAG_PER_SCALE = 0.5  # what the paper's "much smaller than the scale" is taken to mean
 # The estimate of the excess is of the right order only, so half the tolerable error is the limit.
 MAX_SHEAR_EXCESS = 0.075
@@ -72,7 +71,7 @@ def _window(cone: Cone, settings: Settings) -> Profiles:
     moments = measure(cone, settings, options, by_azimuth=options.mean == "azimuth")
     profiles = common_profiles(moments, options)
     _add_published(profiles, moments, options)
-    _add_corrected_epsilon(profiles, moments, options)
+    _add_corrected_epsilon(profiles, moments)
     _add_corrected_tke(profiles, moments)
     _add_fluxes(profiles, moments)
     profiles.remarks += _limits(cone, options)
@@ -101,20 +100,8 @@ def _add_fluxes(profiles: Profiles, moments: Moments) -> None:
 
 
 def _add_published(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
-    cone, variance = moments.cone, moments.terms[0, :, 0]
-    resolved = resolves_eddies(cone, options.lag or PAPER_LAG)
-    lag = np.full(len(variance), options.lag) if options.lag else lag_by_distance(cone, PAPER_LAG)
-    near, far = (azimuth_structure(moments.fluctuations, steps)[0] for steps in (1, lag))
-    far = far if resolved else far * np.nan
-    lags, which = np.unique(lag, return_inverse=True)
-    a = _structure_table(cone, np.r_[1, lags]) @ eddy_variances()
-    f = averaged_variance(1.0, cone.probe, cone.arc)
-    budget = paper.variance_budget(near, far, a[0], a[1 + which, np.arange(len(lag))], f)
-    epsilon = paper.dissipation_rate(budget.level)
-    tke = 1.5 * (variance - budget.noise + budget.averaged)
-    # Off 35.3 degrees this holds for isotropic turbulence only, and serves the checks alone.
-    scale = paper.integral_scale(tke, epsilon)
-    gamma = _add_structure(profiles, moments, budget, scale)
+    cone, found = moments.cone, published_estimates(moments, options.lag)
+    resolved, lag, scale, noise = found.resolved, found.lag, found.scale, found.budget.noise
 
     # The published scale grows when the lag nears the true one, and so cannot give that away.
     lag_per_scale = lag * cone.arc / moments.correction.scale
@@ -127,27 +114,31 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
     )
     of_epsilon = either | flag_where(
         {
-            Flag.BELOW_NOISE: paper.significance(near, far, cone.ray_count)
-            < options.min_significance,
+            Flag.BELOW_NOISE: found.significance < options.min_significance,
             Flag.SCALE_TOO_SMALL: lag_per_scale > MAX_LAG_PER_SCALE,
             Flag.OUTSIDE_VALIDITY: resolved & _outside_validity(cone, lag),
         }
     )
     of_tke = moments.sample_flags | _tke_flags(cone)
-    profiles.add("epsilon", epsilon, moments.flags | of_epsilon)
+    profiles.add("epsilon", found.epsilon, moments.flags | of_epsilon)
     for name, value, own in (
-        ("tke", tke, either),
-        ("tke_denoised", 1.5 * (variance - budget.noise), either),
-        ("tke_raw", 1.5 * variance, 0),
+        ("tke", found.tke, either),
+        ("tke_denoised", found.tke_denoised, either),
+        ("tke_raw", found.tke_raw, 0),
     ):
         negative = flag_where({Flag.NON_PHYSICAL: value < 0})
         profiles.add(name, value * _if_tke(cone), of_tke | own | negative)
-    misfit = flag_where({Flag.MODEL_MISFIT: gamma > options.max_misfit})
+    misfit = flag_where({Flag.MODEL_MISFIT: found.gamma > options.max_misfit})
     profiles.add("integral_scale", scale * _if_tke(cone), of_tke | of_epsilon | misfit)
-    error = np.where(budget.noise >= 0, np.sqrt(np.abs(budget.noise)), np.nan)
-    impossible = flag_where({Flag.NON_PHYSICAL: budget.noise < 0, Flag.UNRESOLVED: not resolved})
+    error = np.where(noise >= 0, np.sqrt(np.abs(noise)), np.nan)
+    impossible = flag_where({Flag.NON_PHYSICAL: noise < 0, Flag.UNRESOLVED: not resolved})
     profiles.add("instrument_error", error, cone.flags | impossible)
-    profiles.values |= {"noise_variance": budget.noise, "gamma": gamma, "epsilon_lag": lag}
+    profiles.values |= {"noise_variance": noise, "gamma": found.gamma, "epsilon_lag": lag}
+    profiles.values |= {
+        "azimuth_structure": found.structure,
+        "azimuth_structure_model": found.model,
+    }
+    profiles.per_window["azimuth_lag"] = found.azimuth_lag
 
 
 def _outside_validity(cone: Cone, lag: IntArray) -> BoolArray:
@@ -158,52 +149,24 @@ def _outside_validity(cone: Cone, lag: IntArray) -> BoolArray:
     )
 
 
-def _add_structure(
-    profiles: Profiles, moments: Moments, budget: paper.Budget, scale: FloatArray
-) -> FloatArray:
-    """Add the structure function and the von Karman model of it (eq. 27); return their gamma."""
-    cone = moments.cone
-    lags = max(round(PAPER_STEP / cone.kind.step), 1) * np.arange(1, GAMMA_LAGS + 1)
-    lags = lags[lags * cone.kind.step <= GAMMA_REACH + PAPER_STEP / 2]
-    measured, model = np.full((2, GAMMA_LAGS, len(scale)), np.nan)
-    for row, lag in enumerate(lags.tolist()):
-        measured[row] = azimuth_structure(moments.fluctuations, lag)[0]
-    shape = np.sum(_structure_table(cone, lags) * eddy_variances(scale), axis=-1)
-    model[: len(lags)] = budget.level * shape
-    profiles.values |= {"azimuth_structure": measured, "azimuth_structure_model": model}
-    unused = np.full(GAMMA_LAGS - len(lags), np.nan)
-    profiles.per_window["azimuth_lag"] = np.r_[lags * cone.kind.step, unused]
-    return paper.misfit(measured - 2 * budget.noise, model)
-
-
-def _add_corrected_epsilon(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
+def _add_corrected_epsilon(profiles: Profiles, moments: Moments) -> None:
     cone, correction = moments.cone, moments.correction
-    resolved = resolves_eddies(cone, PAPER_LAG)
-    level, doubt = np.full(correction.variance.shape, np.nan), np.full(len(cone.ranges), np.nan)
-    if resolved:
-        level, doubt = (
-            moments.inflation * part
-            for part in inertial_level(cone, moments.fluctuations, correction.scale)
-        )
-    epsilon, excess = paper.dissipation_rate(level[0]), shear_excess(cone, correction)
-    margin = np.hypot(moments.factor * standard_error(level), doubt)
-    lower, upper = (np.maximum(end, 0) ** 1.5 for end in variance_interval(level[0], margin))
+    (level, epsilon, lower, upper), excess = (
+        corrected_epsilon(moments),
+        shear_excess(cone, correction),
+    )
     # Large eddies, and a record too short for them, do not matter to epsilon.
     irrelevant = Flag.SCALE_TOO_LARGE | Flag.SHORT_RECORD | Flag.NOISE_NOT_REMOVED
     flags = moments.variance_flags & ~irrelevant.value | flag_where(
         {
-            Flag.UNRESOLVED: not resolved,
-            Flag.BELOW_NOISE: (level[0] <= 0) | (lower <= 0),
+            Flag.UNRESOLVED: not resolves_eddies(cone, PAPER_LAG),
+            Flag.BELOW_NOISE: (level <= 0) | (lower <= 0),
             Flag.LARGE_ERROR: upper > MAX_ERROR_FACTOR * epsilon,
             # A scale that clears the step between rays only by chance makes epsilon far too low.
             Flag.SCALE_TOO_SMALL: (excess > MAX_SHEAR_EXCESS) | (correction.least_scale < cone.arc),
         }
     )
     profiles.add("epsilon_corrected", epsilon, flags, (lower / (1 + excess), upper))
-
-
-def _structure_table(cone: Cone, lags: IntArray) -> FloatArray:
-    return eddy_structure_table(cone.probe, tuple(cone.arc.tolist()), tuple(lags.tolist()))
 
 
 def _if_tke(cone: Cone) -> float:

@@ -1,52 +1,30 @@
 """Dissipation rate from the variance of a few rays, as published by O'Connor et al. (2010)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray, after, finite_mean, ratio, seconds_since
+from lidarturb_kit.core.arrays import FloatArray, IntArray, after, ratio, seconds_since
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import add_axis, new_product, put, remark
 from lidarturb_kit.methods.dissipation import checks
 from lidarturb_kit.methods.dissipation.blocks import (
-    BlockStatistics,
     block_interval,
-    block_sums,
     cut_blocks,
-    dissipation_from_variance,
-    fractional_error,
 )
+from lidarturb_kit.methods.dissipation.window import Gates, estimates
 from lidarturb_kit.methods.stare_fit.bands import band_edges, bands_reached
-from lidarturb_kit.methods.variance.cells import noise_from_snr
-from lidarturb_kit.rays.covariance import fluctuations
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
-from lidarturb_kit.rays.stares import Stare, StareWindow, usual_interval, vertical_rays
+from lidarturb_kit.rays.stares import Stare, usual_interval, vertical_rays
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 CITATION = "O'Connor et al. (2010), J. Atmos. Oceanic Technol."
 WIND_ERROR_SHARE = 0.1  # the paper's dL / L, for a wind that states no error
-MIN_VALID_SHARE = 0.8  # of a block's values
-# Noise that varies does no harm while it is less than this share of the turbulence.
-NEGLIGIBLE_NOISE = 0.1
-_VALUES_AT_ONCE = 10_000  # few enough to stay in the processor's cache
 _PER_BLOCK = ("epsilon", "fractional_error", "block_variance", "noise_variance")
 _WINDOW = ("window", "height")
-
-
-@dataclass
-class _Gates:
-    """One window, with the wind and the beam's width (eq. 5) at each of its gates."""
-
-    window: StareWindow
-    speed: FloatArray
-    speed_error: FloatArray
-    width: FloatArray
-    flags: IntArray
 
 
 def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
@@ -76,7 +54,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         blocks = cut_blocks(window.seconds, window.interval, options.rays)
         if not len(blocks):
             continue
-        per_block, per_window = _retrieve_window(gates, blocks, sizes, edges, settings)
+        per_block, per_window = estimates(gates, blocks, sizes, edges, options)
         rows = slice(filled, filled + len(blocks))
         for name, values in per_block.items():
             _place(cells[name][rows], window.columns, values)
@@ -117,102 +95,17 @@ def _no_block(size: int) -> str:
     )
 
 
-def _windows(stare: Stare, field: WindField, divergence: float) -> Iterator[_Gates]:
+def _windows(stare: Stare, field: WindField, divergence: float) -> Iterator[Gates]:
     for window in stare:
         here = (window.index, window.columns)
         speed, error = field.speed[here], field.error[here]
-        yield _Gates(
+        yield Gates(
             window,
             speed.astype(np.float32),
             np.where(error > 0, ratio(error, speed), WIND_ERROR_SHARE).astype(np.float32),
             (2 * stare.height[window.columns] * np.sin(divergence / 2)).astype(np.float32),
             window.flags | flag_where({Flag.WIND_UNCERTAIN: field.uncertain[here]}),
         )
-
-
-def _retrieve_window(
-    gates: _Gates, blocks: IntArray, sizes: IntArray, edges: FloatArray, settings: Settings
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The variables on (block, gate), and those of the whole window, which end in gate."""
-    window, options = gates.window, settings.dissipation
-    departure = fluctuations(window.velocity, window.seconds)
-    statistics = BlockStatistics(departure)
-    # Pooled gates keep the differences between their means, as the paper's twelve samples do.
-    pooled = statistics if options.gates == 1 else BlockStatistics(window.velocity)
-    measured, count = pooled.variance(blocks, options.gates)
-    noise, spread, mean_noise = _noise(window, departure, blocks, count, options.gates)
-    variance = measured - noise
-    per_ray = block_interval(window.seconds, blocks).astype(np.float32)[:, None] * gates.speed
-    error = fractional_error(variance, noise, count, gates.speed_error)
-
-    by_block, mean_variance = checks.dissipation_by_block(
-        statistics, window, sizes, mean_noise, gates.speed, gates.width
-    )
-    used, limit = statistics.valid.sum(axis=0), options.max_block_dependence
-    overall = gates.flags | checks.window_flags(by_block, mean_variance, mean_noise, used, limit)
-    # Eddies that stir faster than the wind carries them do not pass as frozen.
-    stirring = np.sqrt(np.fmax(finite_mean(departure * departure) - mean_noise, 0))
-    overall |= flag_where({Flag.WEAK_WIND: gates.speed <= stirring})
-    # A block needs only its own rays, however little of the window the stare covers.
-    shared = _pooled_flags(overall & ~np.int32(Flag.SHORT_RECORD), options.gates)
-    flags = shared | flag_where(
-        {
-            Flag.SHORT_RECORD: count < MIN_VALID_SHARE * options.rays * options.gates,
-            Flag.BELOW_NOISE: variance <= 0,
-            Flag.LARGE_ERROR: error > options.max_fractional_error,
-            Flag.NOISE_VARIES: (spread > options.max_noise_spread)
-            & (noise > NEGLIGIBLE_NOISE * variance),
-        }
-    )
-    lengths = (options.rays * per_ray + gates.width, per_ray + gates.width)
-    per_block = {
-        "epsilon": dissipation_from_variance(variance, *lengths),
-        "fractional_error": error,
-        "block_variance": variance,
-        "noise_variance": noise,
-        "flags": flags,
-    }
-
-    spectrum = window.spectrum(departure, edges)
-    noise_density = 2 * window.interval * mean_noise
-    # The fit spans the frequencies of a block, up to the Nyquist frequency.
-    reach = np.clip(edges, 1 / (max(options.rays, 3) * window.interval), 0.5 / window.interval)
-    return per_block, {
-        "epsilon_by_block": by_block,
-        "epsilon_spectral": checks.spectral_dissipation(
-            spectrum, noise_density, reach, gates.speed
-        ),
-        "spectrum": spectrum,
-        "noise_density": noise_density,
-        "wind_speed": gates.speed,
-        "flags": overall,
-    }
-
-
-def _noise(
-    window: StareWindow, departure: FloatArray, blocks: IntArray, count: FloatArray, gates: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each block's noise variance, the relative scatter of its rays' errors, and each gate's."""
-    valid = np.isfinite(departure)
-    if window.receiver is None or window.snr is None:
-        of_gate = checks.noise_from_autocovariance(departure, window)
-        of_ray = np.broadcast_to(of_gate.astype(np.float32), departure.shape)
-    else:
-        of_gate = noise_from_snr(window)
-        parts = np.array_split(window.snr, window.snr.size // _VALUES_AT_ONCE + 1)
-        each = [noise_variance_from_snr(part, *window.receiver) for part in parts]
-        of_ray = np.concatenate(each, dtype=np.float32)
-    of_ray = np.where(valid, of_ray, 0)
-    mean_square, mean = (ratio(block_sums(x, blocks, gates), count) for x in (of_ray, of_ray**0.5))
-    spread = np.sqrt(np.maximum(ratio(mean_square, mean**2) - 1, 0))
-    return mean_square, spread, of_gate
-
-
-def _pooled_flags(flags: IntArray, gates: int) -> IntArray:
-    """A block has the faults of every gate in it."""
-    padded = np.pad(flags, gates // 2)
-    shifted = [padded[shift : shift + len(flags)] for shift in range(gates)]
-    return np.asarray(np.bitwise_or.reduce(shifted))
 
 
 def _place(rows: np.ndarray, columns: IntArray, values: np.ndarray) -> None:

@@ -5,14 +5,15 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray
 from lidarturb_kit.core.variables import axis_label
-from lidarturb_kit.explorer.ray_pictures import Selection
-from lidarturb_kit.explorer.shapes import Chart, Curve, short_label
 from lidarturb_kit.methods.shared.wind_solver import fit_wind, wind_direction
+from lidarturb_kit.plot import style
+from lidarturb_kit.plot.rays import Selection
+from lidarturb_kit.plot.shapes import Chart, Curve
 from lidarturb_kit.rays.geometry import beam_vectors
-from lidarturb_kit.rays.scans import ZENITH
+from lidarturb_kit.rays.inventory import scan_groups
+from lidarturb_kit.rays.scans import ZENITH, Scan
 from lidarturb_kit.rays.stares import Stare, vertical_rays
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.views import style
 
 # With a wider gap in azimuth, w cannot be told from the horizontal wind and is taken as zero.
 _WIDEST_GAP_FOR_W = 180.0
@@ -37,10 +38,20 @@ def stare_series(rays: xr.Dataset, settings: Settings, height: float) -> Chart:
     return chart
 
 
+def scan_charts(rays: xr.Dataset, kinds: tuple[Scan, ...], height: float) -> list[Chart]:
+    """A window's rays against azimuth, for its two commonest patterns of these kinds."""
+    groups = scan_groups(rays) if rays.sizes["time"] else []
+    turning = [group for group in groups if group.kind in set(kinds) - {Scan.RHI, Scan.STARE}]
+    charts = [sine_chart(rays, np.sort(group.rays), height)[0] for group in turning[:2]]
+    for chart, group in zip(charts, turning, strict=False):
+        chart.title = group.name[0].upper() + group.name[1:] + chart.title.removeprefix("Sine fit")
+    return charts
+
+
 def sine_chart(rays: xr.Dataset, members: IntArray, height: float) -> tuple[Chart, str]:
     """Slant rays of one elevation against azimuth, and the fitted wind in words."""
     members = members[rays["elevation"].values[members] < ZENITH]
-    chart = Chart("Sine fit", axis_label("azimuth"), short_label("radial_velocity"))
+    chart = Chart("Sine fit", axis_label("azimuth"), axis_label("radial_velocity"))
     if not len(members):
         return chart, ""
     chosen = Selection(rays, members, "")
@@ -58,7 +69,7 @@ def sine_chart(rays: xr.Dataset, members: IntArray, height: float) -> tuple[Char
     chart.curves = [
         Curve("used", azimuth[used], velocity[used], "points"),
         Curve("left out", azimuth[~used], velocity[~used], "crosses", style.ORANGE),
-        Curve("fit", turn, sine, colour=style.YELLOW),
+        Curve("fit", turn, sine, colour=style.GREEN),
     ]
     if np.isnan(wind).any():
         return chart, "Too few rays pass the screening for a sine fit."
