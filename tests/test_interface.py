@@ -87,7 +87,7 @@ def test_a_day_gives_its_finished_product_until_an_option_changes(run):
     again = lt.variance(day, window="10min")
     assert "mark" not in again.attrs
     xr.testing.assert_equal(again, lt.variance(run.rays, wind=8, window="10min"))
-    with pytest.raises(lt.NotApplicableError, match="sonic.paths"):
+    with pytest.raises(lt.NotApplicableError, match="sonic anemometer files"):
         lt.sonic(day)
 
 
@@ -95,7 +95,7 @@ def test_what_is_not_rays_is_told_what_it_lacks(run):
     plain = xr.Dataset({"w": (CELL, np.ones((3, 2)))}, {"time": run.rays["time"][:3]})
     for function in (lt.stare_fit, lt.explore, lt.open_day, lambda x: lt.write_rays(x, "x.nc")):
         with pytest.raises(
-            lt.LidarTurbError, match="lacks radial_velocity, range.*rays_from_arrays"
+            lt.LidarTurbError, match=r"lacks radial_velocity, range.*rays_from_arrays"
         ):
             function(plain)
     with pytest.raises(lt.LidarTurbError, match="a product of truth lacks"):

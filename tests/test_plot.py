@@ -39,7 +39,15 @@ def run():
 
 
 def at(image, time, height):
-    return image[np.datetime64(f"2024-06-21T{time}", "ns"), height]
+    """The value at a place, and whether it is hidden as flagged."""
+    return value_at(image, np.datetime64(f"2024-06-21T{time}", "ns"), height)
+
+
+def value_at(image, x, y):
+    column, row = (
+        abs(image.dimension_values(i, expanded=False) - at).argmin() for i, at in enumerate((x, y))
+    )
+    return [image.dimension_values(name, flat=False)[row, column] for name in image.vdims]
 
 
 def options(figure):
@@ -54,6 +62,7 @@ def test_a_picture_has_time_across_height_up_and_hides_what_is_flagged(product):
     np.testing.assert_allclose(at(image, "12:40", 105), [2e-2, 0], rtol=1e-6)
     np.testing.assert_array_equal(at(image, "12:40", 130), [np.nan, 1])
     np.testing.assert_array_equal(at(image, "12:40", 50), [np.nan, 0])
+    assert image.select(height=(120, 140)).redim.range(epsilon=(1, 2)).range("epsilon") == (1, 2)
     shown = plot.time_height(
         product, "epsilon", flagged=True, limits=(1e-6, 1), height_limits=(0, 500)
     )
@@ -110,12 +119,12 @@ def test_the_diurnal_median_is_over_days_and_directions_go_round():
     days = [product_of([[x], [10 * x]], [100], day=f"2024-06-2{x}") for x in (1, 2, 6)]
     (points,) = plot.diurnal(days, "epsilon", height=100).traverse(specs=[hv.Scatter])
     np.testing.assert_allclose(points.array(), [[12.25, 2], [12.75, 20]])
-    assert plot.diurnal(days, "epsilon")[12.7, 100][0] == 20
+    assert value_at(plot.diurnal(days, "epsilon"), 12.7, 100)[0] == 20
     turned = [
         product_of([[x]], [100], "wind_direction", day=f"2024-06-2{i}")
         for i, x in enumerate((340, 355, 20))
     ]
-    assert plot.diurnal(turned, "wind_direction")[12.2, 100][0] == pytest.approx(355)
+    assert value_at(plot.diurnal(turned, "wind_direction"), 12.2, 100)[0] == pytest.approx(355)
 
 
 def test_the_spectrum_in_the_air_holds_the_fitted_variance_and_its_inertial_level(run):
@@ -160,4 +169,4 @@ def test_a_saved_figure_keeps_overlays_and_restyling(product, tmp_path):
         assert text in drawing
     red, green, _ = np.asarray(Image.open(tmp_path / "figure.png").convert("RGB"), int).T
     assert (green > red + 30).mean() > 0.02
-    assert 'src="http' not in (tmp_path / "figure.html").read_text(encoding="utf-8")
+    assert "<script src=" not in (tmp_path / "figure.html").read_text(encoding="utf-8")

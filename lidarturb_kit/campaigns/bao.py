@@ -152,12 +152,12 @@ def lag_trial(day: Day) -> pd.DataFrame:
     best: dict[float, tuple[xr.Dataset, xr.Dataset]] = {}
     for record, own in sorted(_each_sonic(day), key=lambda x: int(usable(x[1], "ww").count())):
         best[float(np.nan_to_num(own["height"][0]))] = record, own
-    rows = []
+    rows, limit = [], {"sigma": 3, "robust": 7, "none": np.inf}[day.settings.screening.spike_rule]
     for height in sorted({min(best), max(best)}) if best else []:
         record, own = best[height]
         w, full = record["w"][:, 0].to_series(), usable(own, "ww")[:, 0].to_series().dropna()
         windows = w.groupby(w.index.floor(f"{day.settings.window_s}s"))
-        w = w.where((w - windows.transform("mean")).abs() <= 3 * windows.transform("std"))
+        w = w.where((w - windows.transform("mean")).abs() <= limit * windows.transform("std"))
         for step, fit in PUBLISHED_TRIAL if len(full) else ():
             means = w.resample(f"{step}s").mean()
             rays = lt.rays_from_arrays(

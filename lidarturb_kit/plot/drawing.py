@@ -71,10 +71,12 @@ def tidy(figure: Any) -> None:
 def _image(picture: Picture) -> Any:
     shown, hidden = picture.pixels(picture.x_span, picture.y_span, picture.shape)
     (left, right), (bottom, top) = _on_axis(picture.x_label, picture.x_span), picture.y_span
+    x, y = picture.centres(picture.x_span, picture.y_span, picture.shape)
+    shown = style.coarse(shown, 6) if shown.size > _EXACT_PIXELS else shown
     image = hv.Image(
-        np.dstack([style.coarse(shown, 6) if shown.size > _EXACT_PIXELS else shown, hidden == 1])[
-            ::-1
-        ],
+        (_on_axis(picture.x_label, x), y, shown, (hidden == 1).astype(np.uint8)),
+        datatype=["grid"],
+        rtol=0.1,
         bounds=(left, bottom, right, top),
         kdims=[_dimension(picture.x_label), _dimension(picture.y_label)],
         vdims=[
@@ -112,7 +114,9 @@ def _overlay(chart: Chart) -> Any:
         return hv.Overlay(
             [hv.Text(0.5, 0.5, chart.blank, kdims=axes).opts(**options, backend="bokeh")]
         )
-    axes = [_dimension(chart.x_label, x_span), _dimension(chart.y_label, y_span)]
+    # HoloViews would take two axes of one name for the same column.
+    y_label = chart.y_label + " on y" * (chart.y_label == chart.x_label)
+    axes = [_dimension(chart.x_label, x_span), _dimension(y_label, y_span)]
     curves = [curve for curve in chart.curves if chart.drawable(curve).any()]
     # Options go on each element, so that they last when users overlay two figures.
     options |= {"logx": bool(chart.x_log), "logy": bool(chart.y_log), "show_grid": True}
@@ -134,24 +138,21 @@ def _overlay(chart: Chart) -> Any:
 
 def _elements(chart: Chart, curve: Curve, axes: list[Any]) -> list[Any]:
     columns = chart.points(curve)
-    gaps_matter = curve.look in ("line", "dashed", "joined")
     if curve.ends is not None:  # an end at zero or at infinity runs off the axis
         least = [1e-30 if log else -1e30 for log in (chart.x_log, chart.y_log)] * 2
         columns = [np.clip(column, low, 1e30) for column, low in zip(columns, least, strict=True)]
-    if not gaps_matter:
-        columns = [column[np.isfinite(sum(columns))] for column in columns]
-    elif chart.x_label == style.TIME_LABEL:
-        columns[0] = np.broadcast_to(
-            style.milliseconds(_on_axis(chart.x_label, curve.x)), columns[1].shape
-        )
-    columns[::2] = [_on_axis(chart.x_label, column) for column in columns[::2]]
+    finite = np.isfinite(sum(columns))
+    if chart.x_label == style.TIME_LABEL:  # a gap in a line keeps its time
+        columns[::2] = [_on_axis(chart.x_label, x) for x in (curve.x, *(curve.ends or ())[:1])]
     # A lone series takes the next colour when it is laid over another figure.
     lone = not curve.colour and len({each.label for each in chart.curves if not each.colour}) == 1
     colour = hv.Cycle(list(style.COLOURS)) if lone else chart.colour(curve)
     named = {"label": curve.label, "group": "Series" if lone else "Fixed"}
     dims = ([*axes, "far_x", "far_y"], []) if curve.ends is not None else (axes[:1], axes[1:])
     return [
-        kind(tuple(columns), *dims, **named).opts(color=colour, **look, backend="bokeh")
+        kind(tuple(x if kind is hv.Curve else x[finite] for x in columns), *dims, **named).opts(
+            color=colour, **look, backend="bokeh"
+        )
         for kind, look in _DRAWN[curve.look]
     ]
 
@@ -200,4 +201,4 @@ def _on_axis(label: str, values: Any) -> np.ndarray:
     array = np.atleast_1d(values)
     if label != style.TIME_LABEL or array.dtype.kind == "M":
         return array
-    return np.rint(array).astype("int64").astype("datetime64[ms]").astype("datetime64[ns]")
+    return np.rint(1000 * array).astype("int64").astype("datetime64[us]").astype("datetime64[ns]")

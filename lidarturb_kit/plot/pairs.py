@@ -141,7 +141,8 @@ def _sides(comparisons: Comparisons) -> tuple[str, str]:
     methods = {result.attrs["method"] for result in labelled(comparisons).values()}
     own, other = first["method"], first["reference_method"]
     if own == other:
-        return first["name"], first["reference_name"]
+        own, other = first["name"], first["reference_name"]
+        return own, "reference" if own == other else other
     is_lidar = len(methods) > 1 or (other in ("sonic", "truth") and own != "sonic")
     return "lidar" if is_lidar else own, "simulated truth" if other == "truth" else other
 

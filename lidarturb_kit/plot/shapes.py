@@ -38,6 +38,13 @@ class Picture:
     def grey(self) -> str:
         return style.GREY[self.scale == "diverging"]
 
+    @staticmethod
+    def centres(x_span: Span, y_span: Span, shape: tuple[int, int]) -> list[FloatArray]:
+        spans = zip((x_span, y_span), shape[::-1], strict=True)
+        return [
+            low + (np.arange(count) + 0.5) * (high - low) / count for (low, high), count in spans
+        ]
+
     def pixels(
         self, x_span: Span, y_span: Span, shape: tuple[int, int]
     ) -> tuple[FloatArray, FloatArray]:
@@ -45,11 +52,7 @@ class Picture:
 
         A pixel is the nearest value, never a mean, which would erase the turbulence.
         """
-        y, x = (
-            low + (np.arange(count) + 0.5) * (high - low) / count
-            for (low, high), count in zip((y_span, x_span), shape, strict=True)
-        )
-        values, flags = self.sample(x, y)
+        values, flags = self.sample(*self.centres(x_span, y_span, shape))
         hidden = (flags != 0) & np.isfinite(values) & self.hide_flagged
         if self.scale == "log":
             hidden |= values <= 0

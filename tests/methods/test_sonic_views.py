@@ -17,7 +17,7 @@ def day_with(tower):
 
 
 def points(figure):
-    return figure.traverse(specs=[hv.Scatter])[0].array().T
+    return [figure.traverse(specs=[hv.Scatter])[0].dimension_values(axis) for axis in (0, 1)]
 
 
 def labels(figure):

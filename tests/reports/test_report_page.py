@@ -65,7 +65,7 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
             plotted(page, "profile: retrieved", VIEW)["x"], product.ww_raw[2]
         )
         view.get_by_text("Fit for use").scroll_into_view_if_needed()
-        view.locator(".bk-events").first.click(position={"x": 120, "y": 215})
+        view.locator(".bk-events").first.click(position={"x": 120, "y": 232})
         view.get_by_text("12:00\N{EN DASH}12:30 UTC, 15 m").wait_for()
         assert "blind zone" in view.get_by_text("Flagged:").inner_text()
 
