@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -117,18 +118,12 @@ def open_day(
 
 def named_by(paths: list[Path]) -> list[SettingsSource]:
     """Parameter files as they are, and the other paths as the parameter ``lidar``."""
-    files = [path for path in paths if _holds_parameters(path)]
+    files = [path for path in paths if path.suffix.lower() in PARAMETER_SUFFIXES]
+    if len(paths) == 1 and not files:
+        with suppress(SettingsError):  # a parameter file may have any name
+            files = paths if load_settings(paths[0]).model_fields_set else []
     data = [path for path in paths if path not in files]
     return [*files, {"lidar": data} if data else None]
-
-
-def _holds_parameters(path: Path) -> bool:
-    if path.suffix.lower() in PARAMETER_SUFFIXES:
-        return True
-    try:
-        return path.is_file() and bool(load_settings(path).model_fields_set)
-    except SettingsError:
-        return False
 
 
 def settings_of(data: xr.Dataset | Day, *sources: SettingsSource) -> Settings:

@@ -25,7 +25,7 @@ LAYERS = [
     {"plot"},
     {"views"},
     {"reports", "campaigns", "explorer"},
-    {"cli", "commands", "lab", "__main__"},
+    {"cli", "commands", "lab", "__main__", "__init__"},
 ]
 
 

@@ -10,6 +10,15 @@ from lidarturb_kit.core.arrays import IntArray
 
 
 class Flag(IntFlag):
+    """The bits of a product's ``<name>_flag``. A value with none is fit for use.
+
+    Examples
+    --------
+    >>> from lidarturb_kit import Flag
+    >>> Flag.CLOUD in Flag(48)
+    True
+    """
+
     # The first seven also screen single rays, and so must fit one byte.
     BLIND_ZONE = 1 << 0
     WEAK_SIGNAL = 1 << 1
@@ -76,5 +85,16 @@ def flag_where(conditions: Mapping[Flag, ArrayLike]) -> IntArray:
 
 
 def explain_flag(flag: int) -> list[str]:
-    """The reasons, in words, that one value of a ``<name>_flag`` variable holds."""
+    """The reasons, in words, that one value of a ``<name>_flag`` variable holds.
+
+    Parameters
+    ----------
+    flag : int
+
+    Examples
+    --------
+    >>> from lidarturb_kit import explain_flag
+    >>> explain_flag(48)
+    ['in cloud', 'in precipitation']
+    """
     return [text for reason, text in EXPLANATIONS.items() if int(flag) & reason]

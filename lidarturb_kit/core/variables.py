@@ -172,8 +172,11 @@ def cf_attributes(name: str) -> dict[str, str]:
 
 
 def printed_units(name: str) -> str:
-    """Units for people: ``m² s⁻²``. Empty for a pure number."""
-    units = describe(name).units
+    return units_for_people(describe(name).units)
+
+
+def units_for_people(units: str) -> str:
+    """Such as ``m² s⁻²``. Empty for a pure number."""
     if units in ("1", "degree"):
         return "°" if units == "degree" else ""
     return re.sub(r"(?<=[a-zA-Z])-?\d+", lambda power: power[0].translate(_SUPERSCRIPTS), units)

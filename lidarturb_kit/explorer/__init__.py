@@ -11,7 +11,7 @@ import xarray as xr
 from lidarturb_kit.day import Day
 from lidarturb_kit.explorer.app import Explorer
 from lidarturb_kit.io.paths import Paths
-from lidarturb_kit.plot.notebook import start_notebook
+from lidarturb_kit.plot.drawing import start_notebook
 
 
 def explore(path: Paths | xr.Dataset | Day | None = None, **parameters: Any) -> Explorer:

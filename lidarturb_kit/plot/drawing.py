@@ -1,13 +1,17 @@
 """Pictures and charts as HoloViews objects, with their options for Bokeh."""
 
+import os
 from functools import cache, partial
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+import panel as pn
 from bokeh.models import CustomJS, DatetimeTickFormatter, LinearColorMapper, LogAxis
+from IPython import get_ipython
 
+from lidarturb_kit.core.bundled import STAGE_VARIABLE
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.shapes import Chart, Curve, Picture, Span
 
@@ -38,6 +42,14 @@ def drawn(shape: Chart | Picture) -> Any:
 def _use_bokeh() -> None:
     if hv.Store.current_backend not in hv.Store.loaded_backends():
         hv.Store.set_current_backend("bokeh")
+
+
+@cache
+def start_notebook() -> None:
+    """Load the scripts from the installed packages, not the network. A report brings its own."""
+    if get_ipython() is not None and STAGE_VARIABLE not in os.environ:
+        hv.extension("bokeh", inline=True, logo=False)
+        pn.extension(inline=True)
 
 
 def colour_options(picture: Picture) -> dict[str, Any]:

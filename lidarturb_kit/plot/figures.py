@@ -15,8 +15,7 @@ from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.product_folder import join_products
 from lidarturb_kit.plot import cells, pairs, products, rays, selecting, style
 from lidarturb_kit.plot.composite import by_time_of_day
-from lidarturb_kit.plot.drawing import drawn
-from lidarturb_kit.plot.notebook import start_notebook
+from lidarturb_kit.plot.drawing import drawn, start_notebook
 from lidarturb_kit.plot.selecting import Data
 from lidarturb_kit.plot.shapes import Chart, Curve, Limits, Picture
 from lidarturb_kit.plot.thinning import layer_top

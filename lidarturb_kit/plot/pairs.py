@@ -7,9 +7,9 @@ import xarray as xr
 
 from lidarturb_kit.compare import group_keys, labelled
 from lidarturb_kit.core.arrays import FloatArray, angle_difference
+from lidarturb_kit.core.variables import units_for_people
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.shapes import Chart, Curve
-from lidarturb_kit.plot.style import units_for_people
 from lidarturb_kit.theory.stability import STABILITY_CLASSES
 
 Comparisons = xr.Dataset | Mapping[str, xr.Dataset]

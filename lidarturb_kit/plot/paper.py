@@ -1,5 +1,6 @@
 """HoloViews figures in files: by Matplotlib for a paper, by Bokeh for a browser."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -61,7 +62,9 @@ def save(figure: Any, path: Path | str, *, width: float = 7.2, dpi: int = 300) -
     if target.suffix.lower() == ".html":
         from bokeh.embed import file_html
 
-        write_text(target, file_html(hv.render(figure, backend="bokeh"), "inline", target.stem))
+        page = file_html(hv.render(figure, backend="bokeh"), "inline", target.stem)
+        # Panel links scripts for widgets that a figure does not have.
+        write_text(target, re.sub('<script src="[^"]*"></script>', "", page))
     else:
         save_rows(rows_of(figure), target, width=width, dpi=dpi)
 

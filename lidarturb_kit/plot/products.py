@@ -10,9 +10,9 @@ from lidarturb_kit.compare import true_name, truth_on
 from lidarturb_kit.core.arrays import SECOND, FloatArray, IntArray, finite_quantile
 from lidarturb_kit.core.flags import Flag, explain_flag
 from lidarturb_kit.core.product import CELL, usable
+from lidarturb_kit.core.variables import units_for_people
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.shapes import Chart, Curve, Limits, Picture, Span, nearest
-from lidarturb_kit.plot.style import units_for_people
 from lidarturb_kit.plot.thinning import layer_top
 
 _SAMPLED_TIMES = 300

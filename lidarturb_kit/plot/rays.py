@@ -9,10 +9,9 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray, angle_difference, decibels
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.scans import Scan
-from lidarturb_kit.core.variables import axis_label
+from lidarturb_kit.core.variables import axis_label, units_for_people
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.shapes import Chart, Curve, Limits, Picture, Span, cell_reach, nearest
-from lidarturb_kit.plot.style import units_for_people
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.scans import ZENITH

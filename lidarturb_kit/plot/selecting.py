@@ -80,7 +80,7 @@ def _beam_as_product(chosen: Selection) -> tuple[xr.Dataset, str]:
     if name == "snr":
         values, name = decibels(values), "snr_db"
     described = {"long_name": "Signal-to-noise ratio", "units": "dB"} if name == "snr_db" else {}
-    cells = {name: (CELL, values, described), f"{name}_flag": (CELL, flags)}
+    cells = {name: (CELL, values, described), f"{name}_flag": (CELL, flags.astype(np.int32))}
     axes = {"time": rays["time"].values[members], "height": height[np.isfinite(height)]}
     return cells_of(xr.Dataset(cells, axes, rays.attrs), name)
 

@@ -1,13 +1,11 @@
 """Colours, labels and limits that all figures share."""
 
-import re
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import FloatArray, TimeArray
-from lidarturb_kit.core.variables import _SUPERSCRIPTS, Variable, describe
+from lidarturb_kit.core.variables import Variable, describe, units_for_people
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
@@ -34,12 +32,6 @@ def variable_of(values: xr.DataArray) -> Variable:
         given = {"long_name": values.name or "Value", "units": "1"} | values.attrs
         log = given["units"] == describe("epsilon").units
         return Variable(str(given["long_name"]), str(given["units"]), "log" if log else "linear")
-
-
-def units_for_people(units: str) -> str:
-    if units in ("1", "degree"):
-        return "°" if units == "degree" else ""
-    return re.sub(r"(?<=[a-zA-Z])-?\d+", lambda power: power[0].translate(_SUPERSCRIPTS), units)
 
 
 def label_of(variable: Variable) -> str:

@@ -14,7 +14,7 @@ from lidarturb_kit.core.bundled import STAGE_VARIABLE
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.day import Day, read_day, with_products
 from lidarturb_kit.methods.registry import retrieve
-from lidarturb_kit.plot.notebook import start_notebook
+from lidarturb_kit.plot.drawing import start_notebook
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.reports.bokeh_page import figure_json
 from lidarturb_kit.reports.job import read_staged_files, stage_results

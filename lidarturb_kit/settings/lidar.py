@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from lidarturb_kit.settings.section import Section
+from lidarturb_kit.settings.section import InputPath, Section
 
 PresetName = Literal[
     "stream_line", "stream_line_xr", "windcube_scanning", "windcube_profiler", "continuous_wave"
@@ -47,6 +47,13 @@ class InstrumentSettings(Section):
     noise_floor_correction: bool = Field(
         True, description="Shift the SNR so that gates of pure noise average zero"
     )
+
+
+class SecondLidarSettings(Section):
+    paths: list[InputPath] = Field(
+        [], description="Files, folders or globs of a second lidar, for campaigns"
+    )
+    instrument: InstrumentSettings = InstrumentSettings()
 
 
 class ScreeningSettings(Section):

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lidarturb_kit.core.text import parse_number
-from lidarturb_kit.settings.campaigns import SecondLidarSettings
-from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings
+from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings, SecondLidarSettings
 from lidarturb_kit.settings.methods import METHOD_NAMES, MethodOptions
 from lidarturb_kit.settings.section import (
     Duration,

@@ -10,25 +10,11 @@ from scipy.special import itj0y0, j0, j1
 
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.theory.averaging import EDDY_SIZES, Probe, eddy_correlation
-from lidarturb_kit.theory.von_karman import longitudinal_correlation, transverse_correlation
 
 # Angles between the beam and the wind; the other half of the circle mirrors them.
 _BEARINGS = np.pi * (np.arange(6) + 0.5) / 6
 _LOG_STEP = 0.1
 _WAVE_NUMBERS = np.exp(np.arange(np.log(1e-7), np.log(1.0), _LOG_STEP))  # radians per metre
-
-
-def point_structure(
-    angle: ArrayLike, radius: ArrayLike, elevation: float, scale: ArrayLike
-) -> FloatArray:
-    """Azimuth structure function per unit variance, with no probe and no wind.
-
-    Eq. 7 of Smalikho and Banakh (2017), written with correlations in place of the spectrum.
-    """
-    inward = (np.cos(np.radians(elevation)) * np.sin(np.radians(angle) / 2)) ** 2
-    chord = 2 * np.multiply(radius, np.sin(np.radians(angle) / 2))
-    along, across = longitudinal_correlation(chord, scale), transverse_correlation(chord, scale)
-    return np.asarray(2 * (1 - (1 - inward) * across + inward * along))
 
 
 def ray_covariance(

@@ -25,11 +25,6 @@ from lidarturb_kit.views.sections import section
 _UNFOLDED_LINES = 6
 
 
-def report_title(day: Day, default: str = "Turbulence") -> str:
-    title = f"{day.settings.title or default}, {day.date}"
-    return titled(title, day.simulated)
-
-
 def overview(
     day: Day,
     default_title: str = "Turbulence",
@@ -58,7 +53,8 @@ def overview(
     wanted = list(METHOD if methods is None else methods)
     day = replace(day, products={key: x for key, x in day.products.items() if key in wanted})
     day.refused = {key: reason for key, reason in day.refused.items() if key in wanted}
-    parts = [] if brief else [text.heading(report_title(day, default_title), 1)]
+    title = titled(f"{day.settings.title or default_title}, {day.date}", day.simulated)
+    parts = [] if brief else [text.heading(title, 1)]
     if day.simulated and not brief:
         parts.append(text.notice("These data are simulated. Nothing here was measured."))
     usable = {name: usable_sentence(p, headline(p)) for name, p in day.products.items()}

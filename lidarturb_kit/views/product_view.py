@@ -15,6 +15,7 @@ from lidarturb_kit.compare import true_name
 from lidarturb_kit.compare import truth_on as truth_on  # released notebooks import it from here
 from lidarturb_kit.core.flags import EXPLANATIONS
 from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.variables import units_for_people
 from lidarturb_kit.plot import products, style
 from lidarturb_kit.plot.cells import cell_charts
 from lidarturb_kit.plot.thinning import fewer_times, layer_top, shown_heights
@@ -112,7 +113,7 @@ def _variable(
         "store": ColumnDataSource(columns),
         "title": f"{name}: {style.label_of(variable)}{title_end}",
         "axis": style.label_of(variable),
-        "units": style.units_for_people(variable.units),
+        "units": units_for_people(variable.units),
         "scale": scale,
         "log": scale == "log",
         "from_zero": variable.units != "K",

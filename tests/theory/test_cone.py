@@ -1,12 +1,27 @@
 import numpy as np
 import pytest
+from numpy.typing import ArrayLike
 
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.methods.conical.equations import misfit
 from lidarturb_kit.theory.averaging import Probe, eddy_variances
-from lidarturb_kit.theory.cone import point_structure, ray_covariance, share_in_mean_wind
-from lidarturb_kit.theory.von_karman import transverse_correlation
+from lidarturb_kit.theory.cone import ray_covariance, share_in_mean_wind
+from lidarturb_kit.theory.von_karman import longitudinal_correlation, transverse_correlation
 
 ELEVATION = 35.26
+
+
+def point_structure(
+    angle: ArrayLike, radius: ArrayLike, elevation: float, scale: ArrayLike
+) -> FloatArray:
+    """Azimuth structure function per unit variance, with no probe and no wind.
+
+    Eq. 7 of Smalikho and Banakh (2017), written with correlations in place of the spectrum.
+    """
+    inward = (np.cos(np.radians(elevation)) * np.sin(np.radians(angle) / 2)) ** 2
+    chord = 2 * np.multiply(radius, np.sin(np.radians(angle) / 2))
+    along, across = longitudinal_correlation(chord, scale), transverse_correlation(chord, scale)
+    return np.asarray(2 * (1 - (1 - inward) * across + inward * along))
 
 
 def shares(scale):
