@@ -36,6 +36,7 @@ class Flag(IntFlag):
     OUTSIDE_VALIDITY = 1 << 22
     TOWER_WAKE = 1 << 23
     BOOMS_DISAGREE = 1 << 24
+    WIND_CONTRADICTED = 1 << 25
 
 
 EXPLANATIONS = {
@@ -64,6 +65,7 @@ EXPLANATIONS = {
     Flag.OUTSIDE_VALIDITY: "outside the method's conditions of validity",
     Flag.TOWER_WAKE: "in the wake of the tower",
     Flag.BOOMS_DISAGREE: "the sonics on opposite booms disagree",
+    Flag.WIND_CONTRADICTED: "the stare shows another wind speed than the one given",
 }
 
 

@@ -89,6 +89,13 @@ VARIABLES = {
     "spectrum_fitted": Variable("Fitted spectral density, noise included", "m2 s-1", "log"),
     "averaging_loss": Variable("Share of the variance lost to probe and dwell", "1"),
     "spectrum_misfit": Variable("Deviance of the fit per degree of freedom", "1"),
+    "shear_parameter": Variable("Shear parameter", "1", "diverging"),
+    "wind_speed_source": Variable("Where the wind speed came from", "1"),
+    "gate_count": Variable("Gates fitted together", "1"),
+    "coherence": Variable("Coherence between gates", "1"),
+    "coherence_fitted": Variable("Fitted coherence between gates", "1"),
+    "phase": Variable("Phase between gates", "degree", "diverging"),
+    "phase_fitted": Variable("Fitted phase between gates", "degree", "diverging"),
     # wind
     "residual": Variable("Scatter of the rays about the wind's fit", "m s-1"),
     "azimuth_gap": Variable("Widest arc without a ray", "degree"),

@@ -5,8 +5,9 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray, angle_difference, seconds_since
 from lidarturb_kit.core.errors import NotApplicableError
-from lidarturb_kit.core.instruments import PRESETS
+from lidarturb_kit.core.instruments import PRESETS, Preset
 from lidarturb_kit.rays.geometry import gate_setups, gate_spacing, ranges_of
+from lidarturb_kit.rays.pulse import estimate_pulse
 from lidarturb_kit.rays.scans import Scan, recognise_scans
 from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.settings import Settings
@@ -22,6 +23,8 @@ def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
     - ``screen`` on time and gate: `Flag` bits, 0 where a velocity is fit for use.
     - ``dwell``, ``gate_length`` and ``pulse_duration_ns`` (which follows a WindCube's gates) for
       every ray; ``elevation`` at most 90 degrees; for swept rays, the angles of their middle.
+    - The pulse's 90 % interval in ``pulse_duration_ns_lower`` and ``_upper``, and the attribute
+      ``pulse_source``: ``stated``, ``stares`` (estimated from them) or ``preset``.
     - Attributes ``prf_hz``, ``blind_zone_m``, ``min_snr_db`` and the commonest
       ``pulse_duration_ns``, with a sentence in ``assumed`` for each value that neither the files
       nor the settings gave.
@@ -38,12 +41,16 @@ def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
     setup = gate_setups(rays)
     scan, sweep = recognise_scans(seconds, rays["azimuth"].values, rays["elevation"].values, setup)
     rays = rays.assign(scan=("time", scan), sweep=("time", sweep), setup=("time", setup))
-    _fill_instrument(rays, settings)
+    preset = PRESETS[settings.instrument.preset or rays.attrs.get("preset", "stream_line")]
+    if not settings.instrument.preset and rays.attrs.get("shown_preset"):
+        preset = PRESETS[rays.attrs["shown_preset"]]
+    _fill_instrument(rays, settings, preset)
     _fill_dwell(rays, seconds, settings)
     _fill_gate_length(rays, settings)
     if rays.attrs.get("angle_stamp") == "end":
         _centre_swept_rays(rays, seconds)
     rays["screen"] = (("time", "gate"), screen_rays(rays, settings.screening))
+    _fill_pulse(rays, settings, preset)
     return rays
 
 
@@ -75,14 +82,9 @@ def _replace(rays: xr.Dataset, name: str, values: FloatArray) -> None:
     rays[name] = ("time", values, rays[name].attrs)
 
 
-def _fill_instrument(rays: xr.Dataset, settings: Settings) -> None:
+def _fill_instrument(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
     given = settings.instrument
-    preset = PRESETS[given.preset or rays.attrs.get("preset", "stream_line")]
-    for key, what, unit in (
-        ("pulse_duration_ns", "a pulse duration", "ns"),
-        ("prf_hz", "a pulse rate", "Hz"),
-        ("blind_zone_m", "a blind zone", "m"),
-    ):
+    for key, what, unit in (("prf_hz", "a pulse rate", "Hz"), ("blind_zone_m", "a blind zone", "m")):
         if getattr(given, key) is not None:
             rays.attrs[key] = getattr(given, key)
         elif key not in rays.attrs:
@@ -92,13 +94,46 @@ def _fill_instrument(rays: xr.Dataset, settings: Settings) -> None:
                     f"Assumed {what} of {rays.attrs[key]:g} {unit}, as on a {preset.label} "
                     f"(instrument.{key})."
                 )
-    pulse = np.full(rays.sizes["time"], float(rays.attrs["pulse_duration_ns"]))
-    if "pulse_duration_ns" in rays and given.pulse_duration_ns is None:
-        pulse = rays["pulse_duration_ns"].fillna(pulse[0]).values
-    rays["pulse_duration_ns"] = ("time", pulse)
     threshold = settings.screening.min_snr_db
     default = rays.attrs.get("min_snr_db", preset.min_snr_db)
     rays.attrs["min_snr_db"] = default if threshold is None else threshold
+
+
+def _fill_pulse(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
+    """As stated; else as the stares show it; else as is typical, with a wide interval."""
+    given = settings.instrument.pulse_duration_ns
+    if given is None and rays.attrs.get("pulse_source") == "stares":
+        return  # these rays were prepared before
+    pulse = np.full(rays.sizes["time"], float(given or rays.attrs.get("pulse_duration_ns", np.nan)))
+    if given is None and "pulse_duration_ns" in rays:
+        pulse = rays["pulse_duration_ns"].fillna(pulse[0]).values.copy()
+    stated = given is not None or rays.attrs.get("pulse_source", "stated") == "stated"
+    doubt = np.where(np.isfinite(pulse)[:, None] & stated, 1.0, preset.pulse_range)
+    for length in np.unique(rays["gate_length"].values[np.isnan(pulse)]):
+        typical = preset.for_gates(length)
+        pulse[np.isnan(pulse) & (rays["gate_length"].values == length)] = typical.pulse_duration_ns
+        sentence = (
+            f"Assumed a pulse duration of {typical.pulse_duration_ns:g} ns, as on a "
+            f"{typical.label} (instrument.pulse_duration_ns)."
+        )
+        rays.attrs["assumed"] += [sentence] * (sentence not in rays.attrs["assumed"])
+    values = np.column_stack([pulse, pulse[:, None] * doubt])
+    _put_pulse(rays, values, "stated" if (doubt == 1).all() else "preset")
+    if rays.attrs["pulse_source"] == "preset" and (found := estimate_pulse(rays, settings)):
+        values[pulse == found.before] = found[:3]
+        _put_pulse(rays, values, "stares")
+        replaced = f" {found.before:g} ns"
+        rays.attrs["assumed"] = [line for line in rays.attrs["assumed"] if replaced not in line]
+        rays.attrs["assumed"].append(
+            f"Estimated a pulse duration of {found} from the stares (instrument.pulse_duration_ns)."
+        )
+
+
+def _put_pulse(rays: xr.Dataset, values: FloatArray, source: str) -> None:
+    for end, column in zip(("", "_lower", "_upper"), values.T, strict=True):
+        rays[f"pulse_duration_ns{end}"] = ("time", column)
+    durations, counts = np.unique(values[:, 0], return_counts=True)
+    rays.attrs.update(pulse_duration_ns=float(durations[counts.argmax()]), pulse_source=source)
 
 
 def _fill_dwell(rays: xr.Dataset, seconds: FloatArray, settings: Settings) -> None:

@@ -13,6 +13,7 @@ from lidarturb_kit.core.arrays import (
     TimeArray,
     finite_mean,
     long_runs,
+    ratio,
     seconds_since,
 )
 from lidarturb_kit.core.flags import Flag, flag_where
@@ -22,6 +23,7 @@ from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
+from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 _NOT_THE_WIND = (Flag.INSTRUMENT_STATUS, Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
 _MIN_VALID_SHARE = 0.5
@@ -49,6 +51,7 @@ class StareWindow:
     dwell: float
     gate_length: float
     pulse_duration_ns: float
+    pulse_interval: tuple[float, ...]  # 90 %, in ns
     flags: IntArray  # per gate
     noise_bound: FloatArray  # per gate: the noise variance cannot be much above this
 
@@ -85,6 +88,15 @@ class StareWindow:
         sizes = np.add.reduceat(valid, starts, dtype=np.int32)
         sums = np.add.reduceat(np.where(valid, self.snr, 0), starts)
         return sums / np.maximum(sizes, 1), sizes
+
+
+def noise_from_snr(window: StareWindow) -> FloatArray:
+    """Per gate, the noise variance that the SNR implies; NaN where it implies none."""
+    if window.receiver is None or window.smooth_snr is None:
+        return np.full(len(window.columns), np.nan)
+    snr, sizes = window.smooth_snr
+    noise = noise_variance_from_snr(snr, *window.receiver)
+    return ratio((noise * sizes).sum(axis=0), sizes.sum(axis=0))
 
 
 def vertical_rays(rays: xr.Dataset, settings: Settings) -> IntArray:
@@ -177,6 +189,10 @@ class Stare:
             dwell=float(np.median(rays["dwell"].values[members])),
             gate_length=gate_length,
             pulse_duration_ns=float(rays["pulse_duration_ns"].values[members[0]]),
+            pulse_interval=tuple(
+                float(rays[f"pulse_duration_ns_{end}"].values[members[0]])
+                for end in ("lower", "upper")
+            ),
             flags=flags,
             noise_bound=bound,
         )

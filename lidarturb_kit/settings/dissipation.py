@@ -38,6 +38,13 @@ class DissipationSettings(Section):
 
 
 class StareFitSettings(Section):
+    gates: int = Field(
+        3,
+        ge=1,
+        le=7,
+        description="Neighbouring gates that are fitted together. More fix shear and wind better, "
+        "but blur them in height and take longer; one cannot measure either",
+    )
     snr_noise_factor: float | None = Field(
         1.5,
         gt=1,
@@ -46,6 +53,12 @@ class StareFitSettings(Section):
     )
     min_wind_speed: float = Field(
         1.0, ge=0, description="In a weaker wind, in m s-1, turbulence does not pass as frozen"
+    )
+    wind_tolerance: float = Field(
+        0.1,
+        ge=0,
+        description="A cell is flagged if the stare's own wind speed differs from the given one by "
+        "a larger share, and by more than chance",
     )
     max_interval_ratio: float = Field(
         10.0,

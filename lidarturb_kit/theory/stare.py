@@ -17,6 +17,7 @@ STEP = 1.1
 SCALES = np.geomspace(2.0, 20_000.0, 41)  # m
 SEPARATIONS = np.r_[0.0, np.geomspace(0.02, 86_400.0, 620)]  # s
 _FREQUENCY_POWERS = np.arange(-135, 45)  # 3e-6 to 66 Hz
+FREQUENCIES = STEP**_FREQUENCY_POWERS
 _SPEED_POWERS = np.arange(-25, 50)  # 0.09 to 107 m s-1
 _WAVE_NUMBER_POWERS = np.arange(
     _FREQUENCY_POWERS[0] - _SPEED_POWERS[-1], _FREQUENCY_POWERS[-1] - _SPEED_POWERS[0] + 1
@@ -53,7 +54,7 @@ def stare_covariance(node: int, dwell: float, half_length: float, gate_length: f
     """
     columns = _FREQUENCY_POWERS - node - _WAVE_NUMBER_POWERS[0]
     spectrum = _probe_table(half_length, gate_length)[:, columns] / STEP**node
-    return (spectrum * boxcar_filter(STEP**_FREQUENCY_POWERS, dwell)) @ _cosine_transform()
+    return (spectrum * boxcar_filter(FREQUENCIES, dwell)) @ fourier_transform()[0]
 
 
 @lru_cache(maxsize=16)
@@ -63,10 +64,15 @@ def _probe_table(half_length: float, gate_length: float) -> FloatArray:
 
 
 @cache
-def _cosine_transform() -> FloatArray:
-    """On (frequency, separation): exact for a spectrum that is linear between the frequencies."""
-    frequency = STEP ** np.r_[_FREQUENCY_POWERS, _FREQUENCY_POWERS[-1] + 1][:, None]
+def fourier_transform() -> FloatArray:
+    """Twice the cosine and the sine transform, on (2, `FREQUENCIES`, `SEPARATIONS`).
+
+    They are exact for a spectrum that is linear between the frequencies.
+    """
+    frequency = np.r_[FREQUENCIES, FREQUENCIES[-1] * STEP][:, None]
     total, width = frequency[1:] + frequency[:-1], np.diff(frequency, axis=0)
-    # Each row of low_pass belongs to a spectrum of 1 that falls to 0 between two frequencies.
-    low_pass = total * np.sinc(total * SEPARATIONS) * np.sinc(width * SEPARATIONS)
-    return np.diff(low_pass, axis=0, prepend=0)
+    # Each row belongs to a spectrum of 1 that falls to 0 between two frequencies.
+    ramp = np.sinc(width * SEPARATIONS)
+    cosine = total * np.sinc(total * SEPARATIONS) * ramp
+    sine = (1 - np.cos(np.pi * total * SEPARATIONS) * ramp) / np.maximum(np.pi * SEPARATIONS, 1e-9)
+    return np.diff([cosine, sine], axis=1, prepend=0)

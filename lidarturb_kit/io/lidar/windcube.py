@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.io.lidar.ray_checks import check_ranges, linear_snr, placed_rays
 from lidarturb_kit.io.netcdf_group import Group, attribute
@@ -13,13 +14,6 @@ from lidarturb_kit.settings import Settings
 if TYPE_CHECKING:
     import netCDF4
 
-# Gate length in m: nominal pulse duration in ns, and pulse rate in Hz.
-RESOLUTION_MODES = {
-    25.0: (100.0, 40_000.0),
-    50.0: (200.0, 20_000.0),
-    75.0: (400.0, 10_000.0),
-    100.0: (400.0, 10_000.0),
-}
 
 
 def matches(dataset: "netCDF4.Dataset") -> bool:
@@ -85,13 +79,14 @@ def _sweep(group: Group, instrument: str, settings: Settings) -> xr.Dataset:
     )
 
 
-def _pulse(source: Source, gate_length: float, settings: Settings) -> dict[str, float]:
-    if gate_length not in RESOLUTION_MODES:
+def _pulse(source: Source, gate_length: float, settings: Settings) -> dict[str, Any]:
+    usual = PRESETS["windcube_scanning"]
+    if (mode := usual.for_gates(gate_length)) is usual:
         return {}
-    duration, rate = RESOLUTION_MODES[gate_length]
+    duration, rate = mode.pulse_duration_ns, mode.prf_hz
     if settings.instrument.pulse_duration_ns is None:
         source.assumed.append(
             f"Assumed a pulse of {duration:g} ns at {rate / 1000:g} kHz, typical of the "
             f"{gate_length:g} m resolution mode (instrument.pulse_duration_ns)."
         )
-    return {"pulse_duration_ns": duration, "prf_hz": rate}
+    return {"pulse_duration_ns": duration, "prf_hz": rate, "pulse_source": "preset"}

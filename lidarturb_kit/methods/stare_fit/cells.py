@@ -1,29 +1,20 @@
-"""From one window of a stare to values, intervals and flags for each of its gates."""
-
-from typing import NamedTuple
+"""From the fits of one window to values, intervals and flags for each of its gates."""
 
 import numpy as np
 from scipy.special import chdtri
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray
 from lidarturb_kit.core.flags import Flag, flag_where
-from lidarturb_kit.core.product import Z_90
-from lidarturb_kit.methods.stare_fit.bands import Periodogram, Sampling
-from lidarturb_kit.methods.stare_fit.posterior import (
-    NOISE_FLOOR,
-    Evidence,
-    Posterior,
-    at_scales,
-    deviance,
-    posterior,
-)
+from lidarturb_kit.methods.stare_fit import estimates
+from lidarturb_kit.methods.stare_fit.posterior import posterior
+from lidarturb_kit.rays.gate_groups import Groups
+from lidarturb_kit.rays.periodogram import Sampling
 from lidarturb_kit.settings.dissipation import StareFitSettings
-from lidarturb_kit.theory.probe import probe_length
-from lidarturb_kit.theory.stare import STEP, speed_nodes, stare_covariance
-from lidarturb_kit.theory.von_karman import dissipation_rate
+from lidarturb_kit.theory.gate_fit import NOISE_FLOOR
+from lidarturb_kit.theory.whittle import deviance
 
 QUANTITIES = ("epsilon", "ww", "integral_scale", "noise_variance")
-FITTED_PARAMETERS = 3
+FITTED_PARAMETERS = 3  # that act on one gate's spectrum
 # Deviance by which the model must beat white noise, which does so about once in 300 by chance.
 MIN_EVIDENCE = 9.0
 # A white spectrum this many times the noise expected from SNR is turbulence, but unresolved.
@@ -40,177 +31,132 @@ FEW_SCALES_IN_RECORD, MAX_MEAN_SHARE = 4.0, 0.5
 MAX_LOSS_IN_DOUBTFUL_WIND = 0.15
 # Noise is measured only if it makes up this share of the quietest band.
 MIN_NOISE_SHARE = 0.25
-_TINY = 1e-12
+MAX_WIND_RATIO = 2.0  # between the ends of the interval of a wind from the stare
+MAX_SHEAR_INTERVAL = 3.0
+# A given wind is tested against the cells within this many groups, at this many standard errors.
+_WIND_TEST_GROUPS, _WIND_TEST_ERRORS = 3, 3.0
 
 
-class Averaging(NamedTuple):
-    dwell: float  # s
-    half_length: float  # of the pulse, in m
-    gate_length: float  # m
-
-
-class Air(NamedTuple):
-    """What is known beforehand, per gate."""
-
-    speed: FloatArray
-    speed_error: FloatArray
-    speed_uncertain: FloatArray
-    expected_noise: FloatArray  # NaN where unknown
-
-
-def fit_gates(
-    velocity: FloatArray, sampling: Sampling, probe: Averaging, air: Air, options: StareFitSettings
+def fit_cells(
+    groups: Groups, sampling: Sampling, pulse_changes: FloatArray, options: StareFitSettings
 ) -> dict[str, np.ndarray]:
-    """Product variables for each gate of ``velocity`` (ray, gate); spectra on (band, gate)."""
-    measured = sampling.periodogram(velocity)
-    log_model, wind_slope = _expected_power(measured, probe, air.speed)
-    leaked = measured.leak * measured.variance
-    evidence = Evidence(
-        power=np.maximum(measured.power, _TINY),
-        count=measured.count,
-        log_model=log_model,
-        expected_noise=air.expected_noise * (1 - measured.leak) + leaked,
-        noise_spread=np.log(options.snr_noise_factor or np.inf),
-        shortest=np.maximum(air.speed * sampling.finest_step, probe_length(*probe[1:])),
-        longest=air.speed * sampling.duration,
-    )
-    fit = posterior(evidence)
-    log_scale = fit.at_best(fit.log_scale)
-    turbulence = np.exp(at_scales(log_model, log_scale)[:, 0] + fit.at_best(fit.log_variance))
-    white = np.exp(fit.at_best(fit.log_noise))
-    fitted = turbulence + white
-    sensitivity = _wind_sensitivity(evidence, log_scale, turbulence, fitted, wind_slope)
-    limits = _limits(fit, evidence.count, air.speed_error / air.speed, *sensitivity)
-    limits["noise_variance"] = (limits["noise_variance"] - leaked) / (1 - measured.leak)
-    loss = _averaging_loss(probe, air.speed, limits["integral_scale"][1])
+    """Product variables for each cell, but for `wind_flags`; spectra are on (band, cell).
+
+    ``pulse_changes`` take the square of the pulse to the ends of its interval, as shares of it.
+    """
+    fit, own = groups.fit, np.argmax(groups.members == groups.gates[:, None], axis=1)
+    best, shape = fit.best()
+    chain = posterior(fit, best, shape)
+    slope = estimates.pulse_slope(groups, best, shape) if pulse_changes.any() else 0 * best
+    limits = estimates.limits(fit, chain, own, pulse_changes[:, None, None] * slope)
+    # What is shown is the fit at the shear that gives the median epsilon, not a rival far from it.
+    level = chain.mean[fit.all, :, fit.levels[own]]
+    median = chain.quantiles(level, np.zeros(1))[1]
+    shown = chain.mean[fit.all, np.argmin(abs(level - median[:, None]) / (chain.weight + 1e-9), 1)]
+    seen = estimates.spectra(fit, shown, own)
 
     # Departures from the model's shape do not shrink with more data, as chance does.
-    tolerant_count = evidence.count / (1 + evidence.count * options.misfit_tolerance**2)
+    tolerant_count = fit.count / (1 + fit.count * options.misfit_tolerance**2)
     freedom = len(sampling.bands) - FITTED_PARAMETERS
-    misfit = deviance(evidence.power, fitted, tolerant_count)
+    misfit = np.maximum(
+        deviance(seen.measured, seen.fitted, tolerant_count),
+        deviance(seen.unshared, seen.unshared_fitted, tolerant_count),
+    )
     poor_fit = flag_where({Flag.MODEL_MISFIT: misfit > chdtri(freedom, MISFIT_CHANCE)})
-    flags = _flags(evidence, fitted, limits, loss, measured.mean, air, options)
+    flags = _flags(groups, own, seen, limits, sampling.duration)
 
-    to_density = 2 * sampling.step / (1 - measured.leak)
+    to_density = 2 * sampling.step
+    departure, information = estimates.wind_departure(fit, best, shape)
     cells = {
-        "averaging_loss": loss,
+        "averaging_loss": estimates.averaging_loss(fit, shown),
         "spectrum_misfit": misfit / freedom,
-        "spectrum": (measured.power.T - leaked) * to_density,
-        "spectrum_fitted": (fitted.T - leaked) * to_density,
-        "noise_density": (white[:, 0] - leaked) * to_density,
+        "spectrum": seen.measured.T * to_density,
+        "spectrum_fitted": seen.fitted.T * to_density,
+        "noise_density": fit.noise(shown)[own, fit.all] * to_density,
+        "coherence": abs(seen.coherency.T) ** 2,
+        "coherence_fitted": abs(seen.coherency_fitted.T) ** 2,
+        "phase": np.angle(seen.coherency.T, deg=True),
+        "phase_fitted": np.angle(seen.coherency_fitted.T, deg=True),
+        "gate_count": np.full(len(own), fit.size),
+        "wind_departure": departure,
+        "wind_information": information * (fit.size > 1),
     }
     for name, (lower, value, upper) in limits.items():
-        wide = flag_where({Flag.LARGE_ERROR: ~(upper < lower * options.max_interval_ratio)})
+        if name == "shear_parameter":
+            narrow = (upper - lower < MAX_SHEAR_INTERVAL) & (fit.size > 1)
+        elif name == "wind_speed":
+            narrow = upper < lower * MAX_WIND_RATIO
+        else:
+            narrow = upper < lower * options.max_interval_ratio
         cells |= {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
-        cells[f"{name}_flag"] = flags[name] | poor_fit | wide
+        cells[f"{name}_flag"] = flags[name] | poor_fit | flag_where({Flag.LARGE_ERROR: ~narrow})
     return cells
 
 
-def _expected_power(
-    measured: Periodogram, probe: Averaging, speed: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Log power of unit variance, and its slope against log wind speed, on (gate, scale, band)."""
-    node, way = speed_nodes(speed)
-
-    def at_node(node: int, response: FloatArray) -> FloatArray:
-        power = stare_covariance(int(node), *probe) @ response
-        return np.log(np.maximum(power, _TINY)).astype(np.float32)
-
-    nodes = np.unique(np.r_[node, node + 1])
-    table = np.array([at_node(each, measured.response) for each in nodes])
-    slower, faster = (table[np.searchsorted(nodes, each)] for each in (node, node + 1))
-    for gate, response in measured.own_response.items():
-        slower[gate], faster[gate] = (at_node(node[gate] + up, response) for up in (0, 1))
-    change = faster - slower
-    return slower + change * way.astype(np.float32)[:, None, None], change / np.log(STEP)
-
-
-def _limits(
-    fit: Posterior,
-    count: FloatArray,
-    wind_error: FloatArray,
-    on_epsilon: FloatArray,
-    on_variance: FloatArray,
-) -> dict[str, FloatArray]:
-    """Lower end, value and upper end of each quantity, on (3, gate)."""
-    log_epsilon = 1.5 * fit.log_variance - fit.log_scale + float(np.log(dissipation_rate(1, 1)))
-    amplitude_error = count.sum(axis=1) ** -0.5
-    # The grid leaves out the errors of the amplitude and of the wind; each has this much effect.
-    effects = {
-        "epsilon": (log_epsilon, 1.5, on_epsilon),
-        "ww": (fit.log_variance, 1.0, on_variance),
-        "integral_scale": (fit.log_scale, 0.0, 1.5 * on_variance - on_epsilon),
-        "noise_variance": (fit.log_noise, 1.0, np.zeros(1)),
-    }
-    limits = {}
-    for name, (values, of_amplitude, of_wind) in effects.items():
-        lower, middle, upper = fit.quantiles(values)
-        more = Z_90 * np.hypot(of_amplitude * amplitude_error, of_wind * wind_error)
-        reach = [-np.hypot(middle - lower, more), 0 * middle, np.hypot(upper - middle, more)]
-        limits[name] = np.exp(middle + np.clip(reach, -50, 50))
-    return limits
+def wind_flags(
+    cells: dict[str, np.ndarray],
+    given: FloatArray,
+    spread: FloatArray,
+    uncertain: BoolArray,
+    options: StareFitSettings,
+) -> IntArray:
+    """For the gates of one window. ``given`` is NaN where the stare had to find the wind."""
+    alone, own = cells["gate_count"] == 1, np.isnan(given)
+    seen = np.sqrt(cells["ww"] * np.maximum(1 - cells["averaging_loss"], 0))
+    # Several gates measure eddies along the beam, which needs no frozen turbulence.
+    weak = np.where(alone, given < seen, False) | (cells["wind_speed"] < options.min_wind_speed)
+    vague = cells["wind_speed_flag"] & Flag.LARGE_ERROR != 0
+    return flag_where(
+        {
+            Flag.WEAK_WIND: weak,
+            Flag.WIND_UNCERTAIN: np.where(own, vague | alone, uncertain),
+            Flag.WIND_CONTRADICTED: ~own & _contradicts(cells, spread, options),
+        }
+    )
 
 
-def _wind_sensitivity(
-    evidence: Evidence,
-    log_scale: FloatArray,
-    turbulence: FloatArray,
-    fitted: FloatArray,
-    wind_slope: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
-    """Slopes of log epsilon and of log variance against the log of the wind that is assumed.
-
-    For a point sensor they are -1 and 0: a faster wind only stretches the eddies. Longer eddies
-    also lose less to the probe, which steepens both.
-    """
-    around = at_scales(evidence.log_model, log_scale + np.array([-0.1, 0.1]))
-    gain = at_scales(wind_slope, log_scale)[:, 0] + (around[:, 1] - around[:, 0]) / 0.2
-    information = evidence.count * (turbulence / fitted) ** 2
-    variance = evidence.count * turbulence
-    in_subrange, overall = (np.average(gain, 1, x + _TINY) for x in (information, variance))
-    return -1 - 1.5 * in_subrange, -overall
-
-
-def _averaging_loss(probe: Averaging, speed: FloatArray, scale: FloatArray) -> FloatArray:
-    """Share of the variance that pulse, gate and dwell remove."""
-    node, way = speed_nodes(speed)
-    kept = np.array([stare_covariance(int(each), *probe)[:, 0] for each in np.rint(node + way)])
-    return 1 - np.exp(at_scales(np.log(kept)[..., None], np.log(scale)[:, None])[:, 0, 0])
+def _contradicts(
+    cells: dict[str, np.ndarray], spread: FloatArray, options: StareFitSettings
+) -> BoolArray:
+    """One cell cannot tell a wind that is a seventh off, but a few heights together can."""
+    weight = np.where(cells["wind_speed_flag"] == 0, np.nan_to_num(cells["wind_information"]), 0)
+    gate = np.arange(len(weight))
+    # Each gate is in as many groups as a group has gates.
+    near = (abs(gate[:, None] - gate) <= _WIND_TEST_GROUPS * options.gates) / options.gates
+    total = near @ weight + 1e-9
+    departure = near @ (weight * np.nan_to_num(cells["wind_departure"])) / total
+    chance = _WIND_TEST_ERRORS * np.sqrt(1 / total + np.nan_to_num(spread) ** 2)
+    return np.asarray(abs(departure) > np.maximum(chance, np.log1p(options.wind_tolerance)))
 
 
 def _flags(
-    evidence: Evidence,
-    fitted: FloatArray,
+    groups: Groups,
+    own: IntArray,
+    seen: estimates.Spectra,
     limits: dict[str, FloatArray],
-    loss: FloatArray,
-    mean: FloatArray,
-    air: Air,
-    options: StareFitSettings,
+    duration: float,
 ) -> dict[str, IntArray]:
-    power, count = evidence.power, evidence.count
-    white = np.average(power, 1, count)
-    gain = deviance(power, white[:, None], count) - deviance(power, fitted, count)
+    fit, count = groups.fit, groups.fit.count
+    white = np.average(seen.measured, 1, count)
+    # Both a slope in the spectrum and what the gate shares with its neighbours count.
+    fitted = np.log(seen.unshared_fitted) + seen.unshared / seen.unshared_fitted
+    gain = 2 * np.sum(count * (np.log(white)[:, None] + 1 - fitted), axis=1)
     flat = gain < MIN_EVIDENCE
-    loud = white > NOISE_ALLOWANCE * (evidence.expected_noise + NOISE_FLOOR)
+    loud = white > NOISE_ALLOWANCE * (fit.prior.noise[fit.all, own] + NOISE_FLOOR)
     signal = flag_where({Flag.BELOW_NOISE: flat & ~loud, Flag.UNRESOLVED: flat & loud})
-    seen = np.sqrt(limits["ww"][1] * (1 - loss))
-    wind = flag_where(
-        {
-            Flag.WEAK_WIND: air.speed < np.maximum(options.min_wind_speed, seen),
-            Flag.WIND_UNCERTAIN: air.speed_uncertain,
-        }
-    )
-    scales = evidence.longest / limits["integral_scale"][2]
-    offset = mean**2 > MAX_MEAN_SHARE * limits["ww"][1]
+    scales = limits["wind_speed"][1] * duration / limits["integral_scale"][2]
+    offset = groups.mean[fit.all, own] ** 2 > MAX_MEAN_SHARE * limits["ww"][1]
     too_large = scales < np.where(offset, FEW_SCALES_IN_RECORD, MIN_SCALES_IN_RECORD)
     outer = flag_where({Flag.SCALE_TOO_LARGE: too_large & ~flat})
-    coarse = evidence.shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
+    coarse = fit.prior.shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
     chancy = (count.sum(axis=1) < FEW_COEFFICIENTS) & (coarse | (gain < FIRM_EVIDENCE))
     inner = flag_where({Flag.UNRESOLVED: chancy & ~flat})
-    hidden = limits["noise_variance"][1] < MIN_NOISE_SHARE * fitted.min(axis=1)
+    hidden = limits["noise_variance"][1] < MIN_NOISE_SHARE * seen.unshared_fitted.min(axis=1)
     return {
-        "epsilon": signal | inner | wind,
-        "ww": signal | outer | wind * (loss > MAX_LOSS_IN_DOUBTFUL_WIND),
-        "integral_scale": signal | inner | outer | wind,
+        "epsilon": signal | inner,
+        "ww": signal | outer,
+        "integral_scale": signal | inner | outer,
         "noise_variance": signal & Flag.UNRESOLVED | flag_where({Flag.UNRESOLVED: hidden}),
+        "wind_speed": signal | inner,
+        "shear_parameter": signal | inner,
     }

@@ -1,71 +1,87 @@
-"""Dissipation rate, variance, integral scale and noise from one fit to a stare's spectrum.
+"""Dissipation rate, variance, scale, shear and noise from a fit to a stare's cross-spectra.
 
-The model is von Karman turbulence as the pulse, the gate, the dwell and the ray times let the
-lidar see it, plus white noise.
+The model is the sheared turbulence of Mann (1994) as the pulse, the gates, the dwell and the ray
+times let the lidar see it in a few neighbouring gates, plus white noise in each.
 """
+
+import warnings
 
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.errors import DataWarning
 from lidarturb_kit.core.flags import Flag, flag_where
-from lidarturb_kit.core.product import add_axis, new_product, put, remark
-from lidarturb_kit.methods.stare_fit.bands import Sampling, band_edges, bands_reached
+from lidarturb_kit.core.product import Z_90, add_axis, new_product, put, remark
+from lidarturb_kit.methods.stare_fit.bands import bands_reached
 from lidarturb_kit.methods.stare_fit.cells import (
-    FITTED_PARAMETERS,
+    MAX_LOSS_IN_DOUBTFUL_WIND,
     QUANTITIES,
-    Air,
-    Averaging,
-    fit_gates,
+    fit_cells,
+    wind_flags,
 )
-from lidarturb_kit.methods.variance.cells import noise_from_snr
+from lidarturb_kit.rays import gate_groups
+from lidarturb_kit.rays.gate_groups import MAX_SEPARATION, MIN_RAYS
+from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
-from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
+from lidarturb_kit.rays.periodogram import band_edges
+from lidarturb_kit.rays.pulse import estimate_pulse
+from lidarturb_kit.rays.stares import Stare, StareWindow, noise_from_snr, vertical_rays
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.theory.probe import pulse_half_length
 
 CITATION = (
-    "lidarturb's own fit, of the spectrum of Smalikho and Banakh (2017), "
-    "Atmos. Meas. Tech. 10, 4191-4208, eq. 27"
+    "lidarturb's own fit, of the spectral tensor of Mann (1994), J. Fluid Mech. 273, 141-168, "
+    "through the probe of Smalikho and Banakh (2017), Atmos. Meas. Tech. 10, 4191-4208"
 )
-MIN_RAYS = 16
 # A gate with this many times the noise that screening allows has no signal to fit.
 LOST_SIGNAL = 4.0
+# A stated pulse is contradicted if it lies beyond the estimate's interval by this factor.
+PULSE_TOLERANCE = 1.1
+_CALM = 0.3  # m s-1; the model needs some wind
 
-_SPECTRA = ("spectrum", "spectrum_fitted")
+_ESTIMATES = (*QUANTITIES, "shear_parameter", "wind_speed")
+_SPECTRA = ("spectrum", "spectrum_fitted", "coherence", "coherence_fitted", "phase", "phase_fitted")
 _DIAGNOSTICS = ("averaging_loss", "spectrum_misfit", "noise_density", "noise_variance_snr")
-_VALUES = [name + end for name in QUANTITIES for end in ("", "_lower", "_upper")]
+_VALUES = [name + end for name in _ESTIMATES for end in ("", "_lower", "_upper")]
+_NEIGHBOUR = "With the group's next gate above, or below if there is none"
+_COMMENTS = {
+    "ww": "Includes what probe and dwell average away",
+    "integral_scale": "Longitudinal, of von Karman turbulence with this ww and epsilon",
+    "shear_parameter": "Gamma of Mann (1994); negative where the wind falls with height",
+    "wind_speed": "As given to the method, or else from the stare",
+    "coherence": f"{_NEIGHBOUR}. Squared, and biased high in the narrow low bands",
+    "phase": f"{_NEIGHBOUR}. Positive where the upper gate leads",
+}
 
 
 def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
-    count = len(vertical_rays(rays, settings))
-    if count < MIN_RAYS:
+    vertical = vertical_rays(rays, settings)
+    if len(vertical) < MIN_RAYS:
         return (
             f"{MIN_RAYS} or more rays of a vertical stare, or of the vertical beam of a scan "
-            f"({count} were found)"
+            f"({len(vertical)} were found)"
         )
-    return HOW_TO_GIVE_WIND if wind is None else None
+    has_neighbours = (np.diff(ranges_of(rays, vertical[0])) <= MAX_SEPARATION).any()
+    if wind is None and not (has_neighbours and settings.stare_fit.gates > 1):
+        return f"neighbouring gates (stare_fit.gates), or {HOW_TO_GIVE_WIND}"
+    return None
 
 
 def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> xr.Dataset:
-    assert wind is not None
     stare = Stare(rays, settings)
-    field = wind_at(wind, stare.bounds, stare.height, settings)
+    shape = (len(stare.bounds), len(stare.height))
+    field = WindField(np.full(shape, np.nan), np.zeros(shape), np.ones(shape, bool), "the stare")
+    if wind is not None:
+        field = wind_at(wind, stare.bounds, stare.height, settings)
     edges = band_edges(settings.window_s)
-    shape = field.speed.shape
-    cells: dict[str, np.ndarray] = {x: np.full(shape, np.nan) for x in (*_VALUES, *_DIAGNOSTICS)}
-    cells |= {f"{name}_flag": np.zeros(shape, dtype=np.int32) for name in QUANTITIES}
-    spectra = {x: np.full((len(edges) - 1, *shape), np.nan, dtype=np.float32) for x in _SPECTRA}
+    cells = _empty(shape, len(edges) - 1)
     for window in stare:
-        gates, bands, results, screening = _fit_window(window, field, edges, settings)
-        columns = window.columns[gates]
+        results = _fit_window(window, stare.height[window.columns], field, edges, settings)
         for name, values in results.items():
-            if name in spectra:
-                spectra[name][bands[:, None], window.index, columns] = values
-            else:
-                cells[name][window.index, columns] = values
-        for name in QUANTITIES:
-            cells[f"{name}_flag"][window.index, window.columns] |= screening
+            cells[name][..., window.index, window.columns] = values
+    given = np.isfinite(field.speed)
+    for end, reach in (("_lower", -Z_90), ("", 0), ("_upper", Z_90)):
+        cells[f"wind_speed{end}"][given] = (field.speed + reach * field.error)[given]
 
     product = new_product(
         "stare_fit",
@@ -76,85 +92,125 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         source=rays,
         settings=settings,
     )
-    for name in QUANTITIES:
+    for name in _ESTIMATES:
         interval = (cells[f"{name}_lower"], cells[f"{name}_upper"])
         put(product, name, cells[name], cells[f"{name}_flag"], interval=interval)
-    product["ww"].attrs["comment"] = "Includes what probe and dwell average away"
-    product["integral_scale"].attrs["comment"] = "Longitudinal; twice that of w along the wind"
-    for name in _DIAGNOSTICS:
+    for name in (*_DIAGNOSTICS, "gate_count"):
         put(product, name, cells[name])
-    put(product, "wind_speed", field.speed, comment="As given to the method")
-    frequency, reached = bands_reached(edges, spectra["spectrum"])
+    put(product, "wind_speed_source", ~given)
+    product["wind_speed_source"].attrs |= {
+        "flag_values": np.array([0, 1], dtype=np.int32),
+        "flag_meanings": "given stare",
+    }
+    frequency, reached = bands_reached(edges, cells["spectrum"])
     add_axis(product, "frequency", frequency)
-    for name, values in spectra.items():
-        put(product, name, values[reached], dims=["frequency", "time", "height"])
+    for name in _SPECTRA:
+        put(product, name, cells[name][reached], dims=["frequency", "time", "height"])
+    for name, comment in _COMMENTS.items():
+        product[name].attrs["comment"] = comment
     product.attrs["wind_source"] = field.source
     for note in stare.notes:
         remark(product, note)
     _remark_on_assumptions(product, field)
+    _remark_on_pulse(product, rays, settings)
     return product
 
 
+def _empty(shape: tuple[int, ...], bands: int) -> dict[str, np.ndarray]:
+    floats = (*_VALUES, *_DIAGNOSTICS, "wind_departure", "wind_information")
+    whole_numbers = ("gate_count", *(f"{name}_flag" for name in _ESTIMATES))
+    return (
+        {name: np.full(shape, np.nan) for name in floats}
+        | {name: np.zeros(shape, dtype=np.int32) for name in whole_numbers}
+        | {name: np.full((bands, *shape), np.nan, dtype=np.float32) for name in _SPECTRA}
+    )
+
+
 def _fit_window(
-    window: StareWindow, field: WindField, edges: FloatArray, settings: Settings
-) -> tuple[IntArray, IntArray, dict[str, np.ndarray], IntArray]:
-    """The gates and bands that were fitted, their results, and flags for all the window's gates."""
-    here = (window.index, window.columns)
-    speed = field.speed[here]
-    count = np.isfinite(window.velocity).sum(axis=0)
-    enough = count >= MIN_RAYS
-    sampling = Sampling(window.seconds, edges) if enough.any() and np.ptp(window.seconds) else None
-    enough &= sampling is not None and len(sampling.bands) > FITTED_PARAMETERS
+    window: StareWindow, height: FloatArray, field: WindField, edges: FloatArray, settings: Settings
+) -> dict[str, np.ndarray]:
+    here, options = (window.index, window.columns), settings.stare_fit
+    speed = np.maximum(field.speed[here], _CALM)
+    sampling, enough = gate_groups.sampling_of(window, edges)
     lost = window.noise_bound > LOST_SIGNAL * settings.screening.max_noise_variance
     unfit = flag_where(
-        {
-            Flag.SHORT_RECORD: ~enough,
-            # A velocity that never changes is a filled or frozen record, not still air.
-            Flag.WEAK_SIGNAL: lost | _constant(window.velocity),
-            Flag.WIND_UNCERTAIN: np.isnan(speed),
-            Flag.WEAK_WIND: speed <= 0,
-        }
+        {Flag.SHORT_RECORD: ~enough, Flag.WEAK_SIGNAL: lost | gate_groups.constant(window.velocity)}
     )
     gates = np.flatnonzero(unfit == 0)
-    if sampling is None or not len(gates):
-        return gates, gates, {}, window.flags | unfit
-    noise = noise_from_snr(window)[gates]
-    options = settings.stare_fit
-    air = Air(
-        speed[gates],
-        field.error[here][gates],
-        field.uncertain[here][gates],
-        noise if options.snr_noise_factor else noise * np.nan,
-    )
-    # A rounded dwell lets windows share their tables.
-    dwell = float(f"{window.dwell:.3g}")
-    probe = Averaging(dwell, pulse_half_length(window.pulse_duration_ns), window.gate_length)
-    results = fit_gates(window.velocity[:, gates], sampling, probe, air, options)
-    # Paired rays cover a window as well as the cycle that holds them does.
-    limits = settings.screening
-    covered = count * sampling.step >= limits.min_coverage * settings.window_s
-    excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
-    # Rays that share their time stamps hide the smallest eddies among the noise.
-    untimed = flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
-    flags = window.flags & ~excused | unfit | untimed
-    return gates, sampling.bands, results | {"noise_variance_snr": noise}, flags
+    cells = _empty(height.shape, len(edges) - 1)
+    screening, spread = window.flags | unfit, np.full(len(height), np.nan)
+    if sampling is not None and len(gates):
+        cells["noise_variance_snr"][gates] = noise_from_snr(window)[gates]
+        # Large eddies sweep the small ones past at up to sqrt(U**2 + uu + vv), and not at U.
+        variance = np.nanvar(window.velocity[:, gates], axis=0)
+        sweeping = np.log1p(2 * variance / speed[gates] ** 2) / 2
+        spread[gates] = np.hypot((field.error[here] / speed)[gates], sweeping)
+        pulse = window.pulse_duration_ns
+        pulse_changes = (np.array(window.pulse_interval) / pulse) ** 2 - 1 if pulse else np.zeros(2)
+        for groups in gate_groups.prepare_fits(
+            window,
+            height,
+            sampling,
+            gate_groups.neighbours(window, height, gates, options.gates),
+            pulse,
+            speed=speed,
+            speed_spread=spread,
+            noise_factor=options.snr_noise_factor,
+        ):
+            for name, values in fit_cells(groups, sampling, pulse_changes, options).items():
+                place = np.ix_(sampling.bands, groups.gates) if name in _SPECTRA else groups.gates
+                cells[name][place] = values
+        # Paired rays cover a window as well as the cycle that holds them does.
+        count, limits = np.isfinite(window.velocity).sum(axis=0), settings.screening
+        covered = count * sampling.step >= limits.min_coverage * settings.window_s
+        excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
+        # Rays that share their time stamps hide the smallest eddies among the noise.
+        untimed = flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
+        screening = window.flags & ~excused | unfit | untimed
+    for name in _ESTIMATES:
+        cells[f"{name}_flag"] |= screening
+    _flag_wind(cells, wind_flags(cells, speed, spread, field.uncertain[here], options), speed)
+    return cells
 
 
-def _constant(velocity: FloatArray) -> BoolArray:
-    return np.asarray(np.fmax.reduce(velocity) == np.fmin.reduce(velocity))
+def _flag_wind(cells: dict[str, np.ndarray], flags: IntArray, given: FloatArray) -> None:
+    for name in ("epsilon", "integral_scale", "shear_parameter"):
+        cells[f"{name}_flag"] |= flags
+    cells["ww_flag"] |= np.where(cells["averaging_loss"] > MAX_LOSS_IN_DOUBTFUL_WIND, flags, 0)
+    # A given wind is none the worse for a cell that could not be fitted.
+    of_the_fit = np.where(np.isnan(given), cells["wind_speed_flag"] | flags, 0)
+    cells["wind_speed_flag"] = of_the_fit | flags & ~Flag.WEAK_WIND
 
 
 def _remark_on_assumptions(product: xr.Dataset, field: WindField) -> None:
-    remark(
-        product,
-        "stare_fit assumes isotropy. In strong shear, where the eddies are little larger than the "
-        "probe, epsilon can be low by half or more without a flag.",
-    )
-    if not (field.error > 0).any():
+    if np.isnan(field.speed).any():
+        remark(product, "With no wind given, stare_fit took the wind speed from the stare itself.")
+    elif not (field.error > 0).any():
         remark(
             product,
             f"The intervals of stare_fit take the wind ({field.source}) as exact (wind_error).",
             assumed=True,
         )
+    if count := np.count_nonzero(product["epsilon_flag"].values & Flag.WIND_CONTRADICTED):
+        remark(
+            product,
+            f"The stare contradicts the wind ({field.source}) in {count} of {field.speed.size} "
+            "cells, which are flagged. Check the wind, give its wind_error, or leave it out.",
+        )
     if np.isnan(product["noise_variance_snr"].values).all():
         remark(product, "No SNR gives the noise, so stare_fit takes it from the spectrum alone.")
+
+
+def _remark_on_pulse(product: xr.Dataset, rays: xr.Dataset, settings: Settings) -> None:
+    ray = vertical_rays(rays, settings)[0]
+    for end in ("", "_lower", "_upper"):
+        product.attrs[f"pulse_duration_ns{end}"] = float(rays[f"pulse_duration_ns{end}"][ray])
+    product.attrs["pulse_source"] = rays.attrs["pulse_source"]
+    pulse = estimate_pulse(rays, settings) if rays.attrs["pulse_source"] == "stated" else None
+    if pulse and not pulse.lower / PULSE_TOLERANCE <= pulse.before <= pulse.upper * PULSE_TOLERANCE:
+        sentence = (
+            f"The stated pulse of {pulse.before:g} ns was used, but the stares show {pulse}. "
+            "Check instrument.pulse_duration_ns and instrument.gate_length_m."
+        )
+        remark(product, sentence)
+        warnings.warn(sentence, DataWarning, stacklevel=2)

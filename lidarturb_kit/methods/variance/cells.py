@@ -11,9 +11,8 @@ from lidarturb_kit.methods.shared.along_beam import fit_turbulence, gates_at, mo
 from lidarturb_kit.methods.shared.sampling_error import reaching
 from lidarturb_kit.methods.variance.fit import StructureFit, first_lag, fit_structure, positive_lobe
 from lidarturb_kit.rays.covariance import Autocovariance
-from lidarturb_kit.rays.stares import StareWindow
+from lidarturb_kit.rays.stares import StareWindow, noise_from_snr
 from lidarturb_kit.settings import Settings
-from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 MIN_RAYS = 4
 # A covariance below this many of its standard errors for white noise may be chance.
@@ -121,15 +120,6 @@ def window_cells(
         "ww_flag": window.flags | flags,
         "fit_flag": window.flags | fit_flags,
     }
-
-
-def noise_from_snr(window: StareWindow) -> FloatArray:
-    """Per gate, the noise variance that the SNR implies; NaN where it implies none."""
-    if window.receiver is None or window.smooth_snr is None:
-        return np.full(len(window.columns), np.nan)
-    snr, sizes = window.smooth_snr
-    noise = noise_variance_from_snr(snr, *window.receiver)
-    return ratio((noise * sizes).sum(axis=0), sizes.sum(axis=0))
 
 
 def _reaches_inertial_subrange(
