@@ -130,8 +130,9 @@ class Sampling:
         usual = pairs.sum(axis=1, keepdims=True) / pairs[0].sum()
         kept = ((pairs + _FEW_PAIRS * usual) / (pairs[0] + _FEW_PAIRS)).astype(np.float32)
         kept /= kept[:, :1]
-        products = (self._waves[..., None] * self._waves[..., None, :]).astype(np.float32)
-        spread = np.tensordot(kept, products, (1, 1)) * (2 * self._width[:, None] / self._size)
+        waves = self._waves.astype(np.float32)
+        spread = np.array([(waves.transpose(0, 2, 1) * row) @ waves for row in kept])
+        spread = spread * self._width[:, None]
         # White noise stays white, and no coherence can come to exceed 1.
         even = np.maximum(spread[:, :1], 0)
         spread = np.clip(spread, -even, even) / even.sum(axis=2, keepdims=True)

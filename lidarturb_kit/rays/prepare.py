@@ -84,7 +84,10 @@ def _replace(rays: xr.Dataset, name: str, values: FloatArray) -> None:
 
 def _fill_instrument(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
     given = settings.instrument
-    for key, what, unit in (("prf_hz", "a pulse rate", "Hz"), ("blind_zone_m", "a blind zone", "m")):
+    for key, what, unit in (
+        ("prf_hz", "a pulse rate", "Hz"),
+        ("blind_zone_m", "a blind zone", "m"),
+    ):
         if getattr(given, key) is not None:
             rays.attrs[key] = getattr(given, key)
         elif key not in rays.attrs:
@@ -119,14 +122,24 @@ def _fill_pulse(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
         rays.attrs["assumed"] += [sentence] * (sentence not in rays.attrs["assumed"])
     values = np.column_stack([pulse, pulse[:, None] * doubt])
     _put_pulse(rays, values, "stated" if (doubt == 1).all() else "preset")
-    if rays.attrs["pulse_source"] == "preset" and (found := estimate_pulse(rays, settings)):
+    found = estimate_pulse(rays, settings) if rays.attrs["pulse_source"] == "preset" else None
+    if found is None:
+        return
+    shortest, longest = found.before * np.array(preset.pulse_range)
+    if found.rules_out(0, longest):
+        # More likely the scatterers or the noise are not what the model takes them for.
+        rays.attrs["notes"] = [
+            *rays.attrs.get("notes", []),
+            f"The gates are as alike as a pulse of {found} would make them, which is too long for "
+            f"a {preset.label}. If it is right, set instrument.pulse_duration_ns.",
+        ]
+    elif found.upper / found.lower < longest / shortest:
         values[pulse == found.before] = found[:3]
         _put_pulse(rays, values, "stares")
-        replaced = f" {found.before:g} ns"
-        rays.attrs["assumed"] = [line for line in rays.attrs["assumed"] if replaced not in line]
-        rays.attrs["assumed"].append(
-            f"Estimated a pulse duration of {found} from the stares (instrument.pulse_duration_ns)."
-        )
+        rays.attrs["assumed"] = [
+            *(line for line in rays.attrs["assumed"] if f" {found.before:g} ns" not in line),
+            f"Estimated a pulse of {found} from the stares (instrument.pulse_duration_ns).",
+        ]
 
 
 def _put_pulse(rays: xr.Dataset, values: FloatArray, source: str) -> None:

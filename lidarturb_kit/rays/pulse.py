@@ -19,12 +19,12 @@ from lidarturb_kit.settings import Settings
 
 _WINDOW = "30min"  # whatever the methods use, so that all get the same pulse
 _MOST_WINDOWS, _MOST_CELLS, _GROUP_SIZE = 8, 12, 3
-_MAX_STEPS = 6
+_MAX_STEPS = 8
 _SHORTEST_NS = 30.0
+_TOLERANCE = 1.1
 # Errors are of the pulse's square, to which the averaging is proportional, and relative to it.
 _MODEL_ERROR = 0.08  # pooling does not reduce it
 _CELL_ERROR = 0.15  # no one cell is trusted further than this
-_MAX_ERROR = 0.3
 _PULL_FREEDOM = 4.0  # Student's t, so that a few cells that misfit cannot decide
 
 
@@ -35,6 +35,10 @@ class Pulse(NamedTuple):
     lower: float
     upper: float
     before: float
+
+    def rules_out(self, lower: float, upper: float) -> bool:
+        """Whether a pulse between these ends is well clear of this one's interval."""
+        return upper * _TOLERANCE < self.lower or lower > self.upper * _TOLERANCE
 
     def __str__(self) -> str:
         return f"{self.duration:.0f} ns (90 % interval {self.lower:.0f} to {self.upper:.0f})"
@@ -59,14 +63,12 @@ def estimate_pulse(rays: xr.Dataset, settings: Settings) -> Pulse | None:
         change, error = _pooled([_votes(x, pulse, noise_factor, starts) for x in samples])
         spread = np.hypot(error * pulse**2, _MODEL_ERROR * (1 + change) * pulse**2)
         pulse = max(pulse * np.sqrt(np.clip(1 + change, 0.3, 4.0)), _SHORTEST_NS)
-        if abs(change) < max(min(error, _MAX_ERROR), 2 * _MODEL_ERROR):
+        if abs(change) < _MODEL_ERROR:
             break
     else:
         return None
-    if not spread < _MAX_ERROR * max(pulse, before) ** 2:
-        return None
     lower, upper = np.sqrt(np.maximum(pulse**2 + Z_90 * spread * np.array([-1, 1]), 0))
-    return Pulse(round(pulse), round(lower), round(upper), before)
+    return Pulse(round(pulse), round(lower), round(upper), before) if lower > 0 else None
 
 
 def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:

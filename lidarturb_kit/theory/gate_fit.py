@@ -21,7 +21,7 @@ SCALE, SHEAR, SPEED, LEVEL = range(4)
 NOISE_FLOOR = 0.002
 # The search starts from these, and its prior is broad about them.
 USUAL_SCALE, USUAL_SPEED = 100.0, 6.0
-ANY_SCALE, ANY_SHEAR, ANY_SPEED, ANY_LEVEL = 4.0, 3.0, 1.0, 4.0  # standard deviations
+ANY_SCALE, ANY_SHEAR, ANY_SPEED, ANY_LEVEL = 4.0, 8.0, 1.0, 4.0  # standard deviations
 _LEVEL_STEP = 0.7  # standard deviation from one gate to the next
 # Student's t: heavy tails let a clear spectrum overrule a wrong SNR.
 _PRIOR_FREEDOM = 4.0
@@ -88,9 +88,9 @@ class GateFit:
         return found, shape
 
     def newton_step(
-        self, at: FloatArray, shape: Quadratic, held: int | None = None
+        self, at: FloatArray, shape: Quadratic, held: int | list[int] | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The step to the lowest point of ``shape``, and the covariance of what was free to move."""
+        """The step to the lowest point of ``shape``, and the covariance of what may move."""
         stuck: BoolArray = np.where(shape.gradient > 0, at <= self._lowest, at >= self._highest)
         if held is not None:
             stuck[:, held] = True
@@ -123,7 +123,9 @@ class GateFit:
         unit = (model or self.model).at(at[:, :LEVEL], self._pairs[cells])[..., :-1]
         if self.leakage is not None:
             flat, leakage = unit.reshape(len(cells), -1, unit.shape[-1]), self.leakage[cells]
-            unit = (flat.real @ leakage[:, 0] + 1j * (flat.imag @ leakage[:, 1])).reshape(unit.shape)
+            unit = (flat.real @ leakage[:, 0] + 1j * (flat.imag @ leakage[:, 1])).reshape(
+                unit.shape
+            )
         matrix = np.ascontiguousarray(unit.transpose(1, 2, 0, 3)).take(self._pair, axis=1)
         for gate in range(self.size - 1):
             matrix.imag[:, gate, gate + 1 :] *= -1  # the table is for the upper gate of a pair

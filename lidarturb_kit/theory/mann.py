@@ -1,4 +1,4 @@
-"""Vertical velocity in the sheared turbulence of Mann (1994), as two probes above each other see it.
+"""Vertical velocity in the sheared turbulence of Mann (1994), as the gates of a stare see it.
 
 ``shear`` is his lifetime parameter, with the sign of dU/dz; 0 is von Karman turbulence. Axis 1 is
 along the wind and axis 3 is up. Lengths and wave numbers are all powers of `RATIO`, so one
@@ -18,7 +18,7 @@ from lidarturb_kit.theory.probe import beam_filter
 from lidarturb_kit.theory.von_karman import C1
 
 RATIO = 1.21
-SHEARS = np.linspace(-6.0, 6.0, 17)
+SHEARS = np.linspace(-6.75, 6.75, 19)
 _LENGTH_POWERS = np.arange(10, 66, 2)  # of 2 pi times the model's length, in m
 SCALES = RATIO**_LENGTH_POWERS / C1  # integral scales before the shear: 0.8 m to 24 km
 WAVE_NUMBER_POWERS = np.arange(-80, 30)  # 2e-7 to 250 cycles per metre

@@ -5,7 +5,7 @@ import xarray as xr
 from lidarturb_kit import stare_fit
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.methods.stare_fit.bands import Sampling, band_edges
+from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.methods.stare_fit.cells import QUANTITIES
 from lidarturb_kit.theory.stare import SEPARATIONS
 from tests.methods.stare_cases import (

@@ -61,4 +61,5 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
         preset="stream_line",
         facts=group.position("lat", "lon", "alt"),
     )
-    return placed_rays(source, [rays])
+    parts = placed_rays(source, [rays])
+    return [halo_archive.with_pulse_rate(part, source, settings) for part in parts]

@@ -8,6 +8,7 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, TimeArray, after, seconds_since
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.core.text import counted, decode, wide_encoding
+from lidarturb_kit.io.lidar.halo_archive import with_pulse_rate
 from lidarturb_kit.io.lidar.halo_gates import gate_centres
 from lidarturb_kit.io.lidar.halo_header import END, Header, is_header, parse_header
 from lidarturb_kit.io.source import HEAD_BYTES, Source
@@ -110,7 +111,7 @@ def _rays(
             declared=header.says_overlapping,
             override=settings.instrument.overlapping_gates,
         )
-    return make_rays(
+    rays = make_rays(
         time=_times(header, pointing[:, 0]),
         ranges=ranges,
         azimuth=pointing[:, 1],
@@ -131,3 +132,4 @@ def _rays(
         simulated=header.simulated,
         facts=header.facts,
     )
+    return with_pulse_rate(rays, source, settings)

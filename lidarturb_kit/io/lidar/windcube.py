@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     import netCDF4
 
 
-
 def matches(dataset: "netCDF4.Dataset") -> bool:
     return "sweep_group_name" in dataset.variables
 

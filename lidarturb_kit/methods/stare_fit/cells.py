@@ -33,6 +33,8 @@ MAX_LOSS_IN_DOUBTFUL_WIND = 0.15
 MIN_NOISE_SHARE = 0.25
 MAX_WIND_RATIO = 2.0  # between the ends of the interval of a wind from the stare
 MAX_SHEAR_INTERVAL = 3.0
+# Only the phase tells the shear's sign, which is open unless it has this log likelihood ratio.
+MIN_SIGN_EVIDENCE = 2.5
 # A given wind is tested against the cells within this many groups, at this many standard errors.
 _WIND_TEST_GROUPS, _WIND_TEST_ERRORS = 3, 3.0
 
@@ -49,6 +51,9 @@ def fit_cells(
     chain = posterior(fit, best, shape)
     slope = estimates.pulse_slope(groups, best, shape) if pulse_changes.any() else 0 * best
     limits = estimates.limits(fit, chain, own, pulse_changes[:, None, None] * slope)
+    lower, _, upper = shear = limits["shear_parameter"]
+    if (unsigned := estimates.mirror_cost(fit, best, shape) < MIN_SIGN_EVIDENCE).any():
+        shear[::2, unsigned] = np.outer([-1, 1], np.maximum(-lower, upper)[unsigned])
     # What is shown is the fit at the shear that gives the median epsilon, not a rival far from it.
     level = chain.mean[fit.all, :, fit.levels[own]]
     median = chain.quantiles(level, np.zeros(1))[1]
@@ -63,7 +68,7 @@ def fit_cells(
         deviance(seen.unshared, seen.unshared_fitted, tolerant_count),
     )
     poor_fit = flag_where({Flag.MODEL_MISFIT: misfit > chdtri(freedom, MISFIT_CHANCE)})
-    flags = _flags(groups, own, seen, limits, sampling.duration)
+    flags = _flags(groups, own, seen, limits, sampling)
 
     to_density = 2 * sampling.step
     departure, information = estimates.wind_departure(fit, best, shape)
@@ -126,6 +131,8 @@ def _contradicts(
     total = near @ weight + 1e-9
     departure = near @ (weight * np.nan_to_num(cells["wind_departure"])) / total
     chance = _WIND_TEST_ERRORS * np.sqrt(1 / total + np.nan_to_num(spread) ** 2)
+    # A cell's estimate is biased by a share of its own error, which pooling does not reduce.
+    chance += np.sqrt(near @ (weight > 0) / total)
     return np.asarray(abs(departure) > np.maximum(chance, np.log1p(options.wind_tolerance)))
 
 
@@ -134,7 +141,7 @@ def _flags(
     own: IntArray,
     seen: estimates.Spectra,
     limits: dict[str, FloatArray],
-    duration: float,
+    sampling: Sampling,
 ) -> dict[str, IntArray]:
     fit, count = groups.fit, groups.fit.count
     white = np.average(seen.measured, 1, count)
@@ -144,11 +151,12 @@ def _flags(
     flat = gain < MIN_EVIDENCE
     loud = white > NOISE_ALLOWANCE * (fit.prior.noise[fit.all, own] + NOISE_FLOOR)
     signal = flag_where({Flag.BELOW_NOISE: flat & ~loud, Flag.UNRESOLVED: flat & loud})
-    scales = limits["wind_speed"][1] * duration / limits["integral_scale"][2]
+    scales = limits["wind_speed"][1] * sampling.duration / limits["integral_scale"][2]
     offset = groups.mean[fit.all, own] ** 2 > MAX_MEAN_SHARE * limits["ww"][1]
     too_large = scales < np.where(offset, FEW_SCALES_IN_RECORD, MIN_SCALES_IN_RECORD)
     outer = flag_where({Flag.SCALE_TOO_LARGE: too_large & ~flat})
-    coarse = fit.prior.shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
+    shortest = np.maximum(fit.prior.shortest, limits["wind_speed"][1] * sampling.finest_step)
+    coarse = shortest * RAYS_PER_SCALE > limits["integral_scale"][0]
     chancy = (count.sum(axis=1) < FEW_COEFFICIENTS) & (coarse | (gain < FIRM_EVIDENCE))
     inner = flag_where({Flag.UNRESOLVED: chancy & ~flat})
     hidden = limits["noise_variance"][1] < MIN_NOISE_SHARE * seen.unshared_fitted.min(axis=1)

@@ -81,6 +81,13 @@ def wind_departure(fit: GateFit, best: FloatArray, shape: Quadratic) -> FloatArr
     return np.array([moved - gradient / information, information])
 
 
+def mirror_cost(fit: GateFit, best: FloatArray, shape: Quadratic) -> FloatArray:
+    """The log likelihood by which the opposite shear fits worse."""
+    mirrored = best.copy()
+    mirrored[:, SHEAR] *= -1
+    return fit.posterior(mirrored, fit.all).cost - shape.cost
+
+
 def averaging_loss(fit: GateFit, at: FloatArray) -> FloatArray:
     """Share of the variance that pulse, gate and dwell remove."""
     seen = fit.model.at(at[:, :LEVEL], np.zeros((len(at), 1), dtype=int))[:, 0, 0, -1].real

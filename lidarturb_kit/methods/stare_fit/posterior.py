@@ -10,13 +10,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray
-from lidarturb_kit.theory.gate_fit import ANY_SHEAR, SHEAR, GateFit
+from lidarturb_kit.core.product import Z_90
+from lidarturb_kit.theory.gate_fit import ANY_SHEAR, SCALE, SHEAR, GateFit
 from lidarturb_kit.theory.gate_model import HIGHEST
 from lidarturb_kit.theory.whittle import Quadratic
 
 QUANTILES = np.array([0.05, 0.5, 0.95])
 # The prior of the shear: this share is nearly isotropic, within this much. The rest is even.
 ISOTROPIC_SHARE, ISOTROPIC_SPREAD = 0.5, 0.5
+# One gate says little of the shear: its value stays that of isotropy, and its interval reaches up.
+ISOTROPIC_SHARE_ALONE = 0.8
+_MOST_SKEW = 0.12  # the expansion holds only while it is small
 _LINKS_EACH_WAY = 7
 _LINK_SPREADS, _LONGEST_LINK = 1.5, 0.9  # in standard deviations, and in shear
 _REACH = 2.5  # a chain ends where the log density has fallen this much
@@ -29,12 +33,14 @@ class Posterior(NamedTuple):
     mean: FloatArray
     covariance: FloatArray
     weight: FloatArray
+    skew: FloatArray  # on (cell, 1, parameter); see `_skew`
 
     def quantiles(self, value: FloatArray, slope: FloatArray) -> FloatArray:
         """`QUANTILES` on (3, cell), from a quantity and its slope against the parameters."""
         slope = np.broadcast_to(slope, self.mean.shape)[..., None]
         variance = np.sum(self.covariance @ slope * slope, axis=(2, 3))
         points = value[..., None] + np.sqrt(np.maximum(variance, 0))[..., None] * _NORMAL_POINTS
+        points += (self.skew[..., None, :] @ slope)[..., 0] * (2 + _NORMAL_POINTS**2)
         points = points.reshape(len(value), -1)
         order = np.argsort(points, axis=1)
         weight = np.take_along_axis(self.weight, order // len(_NORMAL_POINTS), axis=1)
@@ -79,14 +85,33 @@ def posterior(fit: GateFit, best: FloatArray, shape: Quadratic) -> Posterior:
         stretch = settle(cells, way * (link + 1), at, fit.posterior(at, cells))
 
     weight = np.exp(density - density.max(axis=1, keepdims=True))
-    weight *= _shear_prior(mean[..., SHEAR], length[:, None])
+    weight *= _shear_prior(mean[..., SHEAR], length[:, None], alone=fit.size == 1)
     used = weight.any(axis=0)
     weight /= weight.sum(axis=1, keepdims=True)
-    return Posterior(mean[:, used], covariance[:, used], weight[:, used])
+    return Posterior(mean[:, used], covariance[:, used], weight[:, used], _skew(fit, best, shape))
 
 
-def _shear_prior(shear: FloatArray, length: FloatArray) -> FloatArray:
+def _skew(fit: GateFit, best: FloatArray, shape: Quadratic) -> FloatArray:
+    """A record rules out small scales more firmly than large ones, and a probe the reverse.
+
+    A cost of ``z**2 / 2 - a z**3`` moves the quantile at z by ``a (2 + z**2)`` (Cornish and
+    Fisher). This is ``a`` times the change of the parameters per standard deviation of the scale.
+    """
+    row = fit.newton_step(best, shape, held=SHEAR)[1][:, SCALE]
+    way = row / np.sqrt(row[:, SCALE, None])
+    costs = []
+    for z in (-Z_90, Z_90):
+        at = fit.moved(best, z * way)
+        there = fit.posterior(at, fit.all)
+        step = fit.newton_step(at, there, held=[SCALE, SHEAR])[0]
+        costs.append(there.cost + np.sum(step * there.gradient, axis=1) / 2)
+    cubic = np.clip((costs[0] - costs[1]) / (2 * Z_90**3), -_MOST_SKEW, _MOST_SKEW)
+    return np.asarray(cubic[:, None, None] * way[:, None])
+
+
+def _shear_prior(shear: FloatArray, length: FloatArray, *, alone: bool) -> FloatArray:
     """The prior's share in a stretch of ``length`` about ``shear``."""
     low, high = (ndtr((shear + end * length / 2) / ISOTROPIC_SPREAD) for end in (-1, 1))
     even = length / (2 * HIGHEST[SHEAR])
-    return np.asarray(ISOTROPIC_SHARE * (high - low) + (1 - ISOTROPIC_SHARE) * even)
+    share = ISOTROPIC_SHARE_ALONE if alone else ISOTROPIC_SHARE
+    return np.asarray(share * (high - low) + (1 - share) * even)

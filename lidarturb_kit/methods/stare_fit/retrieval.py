@@ -35,8 +35,6 @@ CITATION = (
 )
 # A gate with this many times the noise that screening allows has no signal to fit.
 LOST_SIGNAL = 4.0
-# A stated pulse is contradicted if it lies beyond the estimate's interval by this factor.
-PULSE_TOLERANCE = 1.1
 _CALM = 0.3  # m s-1; the model needs some wind
 
 _ESTIMATES = (*QUANTITIES, "shear_parameter", "wind_speed")
@@ -141,9 +139,12 @@ def _fit_window(
     screening, spread = window.flags | unfit, np.full(len(height), np.nan)
     if sampling is not None and len(gates):
         cells["noise_variance_snr"][gates] = noise_from_snr(window)[gates]
+        members = gate_groups.neighbours(window, height, gates, options.gates)
         # Large eddies sweep the small ones past at up to sqrt(U**2 + uu + vv), and not at U.
+        # Several gates can tell, so for them the speed is left that free.
         variance = np.nanvar(window.velocity[:, gates], axis=0)
         sweeping = np.log1p(2 * variance / speed[gates] ** 2) / 2
+        sweeping[[len(members[gate]) == 1 for gate in gates]] = 0
         spread[gates] = np.hypot((field.error[here] / speed)[gates], sweeping)
         pulse = window.pulse_duration_ns
         pulse_changes = (np.array(window.pulse_interval) / pulse) ** 2 - 1 if pulse else np.zeros(2)
@@ -151,7 +152,7 @@ def _fit_window(
             window,
             height,
             sampling,
-            gate_groups.neighbours(window, height, gates, options.gates),
+            members,
             pulse,
             speed=speed,
             speed_spread=spread,
@@ -207,7 +208,7 @@ def _remark_on_pulse(product: xr.Dataset, rays: xr.Dataset, settings: Settings) 
         product.attrs[f"pulse_duration_ns{end}"] = float(rays[f"pulse_duration_ns{end}"][ray])
     product.attrs["pulse_source"] = rays.attrs["pulse_source"]
     pulse = estimate_pulse(rays, settings) if rays.attrs["pulse_source"] == "stated" else None
-    if pulse and not pulse.lower / PULSE_TOLERANCE <= pulse.before <= pulse.upper * PULSE_TOLERANCE:
+    if pulse and pulse.rules_out(pulse.before, pulse.before):
         sentence = (
             f"The stated pulse of {pulse.before:g} ns was used, but the stares show {pulse}. "
             "Check instrument.pulse_duration_ns and instrument.gate_length_m."
