@@ -22,6 +22,15 @@ MIN_SHARED_RAYS = 0.8  # of a gate's rays; a neighbour that lacks more is left o
 _EXACT = 0.002  # relative error of a wind that has none
 
 
+class Known(NamedTuple):
+    """Before the fit. Arrays are on the window's gates."""
+
+    pulse_duration_ns: float
+    speed: FloatArray  # NaN where the fit has to find it
+    speed_spread: FloatArray  # standard deviation of its logarithm
+    noise_factor: float | None  # within which the noise that SNR implies is trusted
+
+
 class Groups(NamedTuple):
     """Cells whose groups have one size."""
 
@@ -49,6 +58,7 @@ def neighbours(
 ) -> dict[int, list[int]]:
     """For each of ``gates``, up to ``size`` of them around it. A flagged gate stays alone."""
     sound = gates[window.flags[gates] & ~Flag.SHORT_RECORD == 0]
+    sound = sound[np.argsort(height[sound])]
     valid = np.ascontiguousarray(np.isfinite(window.velocity).T)
     groups = {int(gate): [int(gate)] for gate in gates}
     nearest = MIN_SEPARATION * window.gate_length
@@ -74,13 +84,10 @@ def prepare_fits(
     height: FloatArray,
     sampling: Sampling,
     groups: dict[int, list[int]],
-    pulse_duration_ns: float,
-    *,
-    speed: FloatArray,
-    speed_spread: FloatArray,
-    noise_factor: float | None,
+    known: Known,
 ) -> Iterator[Groups]:
-    """``speed`` is the wind at each gate of the window, or NaN; see `Prior` for the rest."""
+    """The groups of `neighbours`, sorted by size. They share one table of the model."""
+    pulse_duration_ns, speed, speed_spread, noise_factor = known
     sizes = sorted({len(group) for group in groups.values()})
     batches = [np.array([gate for gate in groups if len(groups[gate]) == size]) for size in sizes]
     members = [np.array([groups[gate] for gate in gates]) for gates in batches]

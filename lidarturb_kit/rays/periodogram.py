@@ -33,7 +33,7 @@ class Periodogram(NamedTuple):
     """Of groups of gates, in m2 s-2: white noise gives its variance in every band."""
 
     power: np.ndarray  # complex, on (group, gate, gate, band)
-    count: FloatArray  # on (group, band): independent Fourier coefficients
+    coefficients: FloatArray  # on (group, band): how many independent ones each band holds
     mean: FloatArray  # on (group, gate), in m s-1
     # On (group, 2, band, band): how missing values spread the real and the imaginary part of each
     # band over the others. None if no value is missing.
@@ -78,7 +78,7 @@ class Sampling:
         A group uses the rays that all its gates have, and needs some.
         """
         series = np.ascontiguousarray(velocity.T, dtype=np.float32)[groups]
-        valid = np.isfinite(series).all(axis=1)
+        valid = np.asarray(np.isfinite(series).all(axis=1))
         gappy = np.flatnonzero(~valid.all(axis=1))
         # Row 0 serves all complete groups.
         row = np.zeros(len(valid), dtype=int)

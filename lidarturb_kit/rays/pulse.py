@@ -115,9 +115,8 @@ def _votes(
     noise were higher than SNR implies, and the variance.
     """
     unknown = np.full(len(sample.height), np.nan)
-    (groups,) = gate_groups.prepare_fits(
-        *sample, pulse, speed=unknown, speed_spread=unknown, noise_factor=noise_factor
-    )
+    known = gate_groups.Known(pulse, unknown, unknown, noise_factor)
+    (groups,) = gate_groups.prepare_fits(*sample, known)
     fit = groups.fit
     best = starts[sample.window.index] = fit.best(starts.get(sample.window.index))[0]
     data = fit.with_pulse(best, groups.longer_pulse)

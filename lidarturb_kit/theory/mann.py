@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.special import beta, hyp2f1
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.theory.averaging import Probe
 from lidarturb_kit.theory.probe import beam_filter
 from lidarturb_kit.theory.von_karman import C1
@@ -62,7 +62,7 @@ def cross_spectra(probe: Probe, separations: tuple[float, ...]) -> np.ndarray:
     powers = np.arange(
         _REDUCED_POWERS[0] - _LENGTH_POWERS[-1], _REDUCED_POWERS[-1] - _LENGTH_POWERS[0] + 1
     )
-    fine, spline = _spline_weights(powers[0], powers[-1])
+    fine, spline = _spline_weights(int(powers[0]), int(powers[-1]))
     seen = beam_filter(fine, *probe) * np.exp(-2j * np.pi * np.outer(separations, fine))
     weights = (seen.real @ spline + 1j * (seen.imag @ spline)).astype(np.complex64)
     for length, scale in zip(_LENGTH_POWERS, SCALES, strict=True):
@@ -77,7 +77,7 @@ def cross_spectra(probe: Probe, separations: tuple[float, ...]) -> np.ndarray:
 
 
 @cache
-def _spline_weights(first: IntArray, last: IntArray) -> tuple[FloatArray, FloatArray]:
+def _spline_weights(first: int, last: int) -> tuple[FloatArray, FloatArray]:
     """Fine wave numbers, and on (fine, node) the weights that take a sum over them to the nodes."""
     nodes = np.arange(first, last + 1)
     fine = np.linspace(first, last, _FINE_STEPS * (len(nodes) - 1) + 1)

@@ -1,8 +1,9 @@
 """Simulated stares with a known truth, for the tests and the benchmark of the stare methods."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from lidarturb_kit.core.arrays import after
+from lidarturb_kit.core.arrays import after, seconds_since
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.simulate import run_simulation
 from lidarturb_kit.theory.noise import noise_variance_from_snr
@@ -14,6 +15,7 @@ def simulate_stare(
     """Gates so far apart that each is a sample of its own. ``more`` are keys of the lidar."""
     turbulence = {"variance": variance, "integral_scale": scale}
     turbulence["model"] = more.pop("turbulence_model", "von_karman")
+    turbulence["anisotropy"] = more.pop("anisotropy", 3.9)
     modes = more.pop("modes", 128)
     lidar = {"gates": 12, "first_gate_m": 105, "gate_spacing_m": 750, "constant_snr": True}
     lidar |= {"snr_db": snr_db, "dwell_s": ray_s, **more}
@@ -25,6 +27,33 @@ def simulate_stare(
         turbulence=turbulence,
         lidars=[lidar],
     )
+
+
+def simulate_column(shear, *case, **more):
+    """Gates that touch, in Mann turbulence."""
+    model = {"turbulence_model": "mann", "anisotropy": shear}
+    return simulate_stare(*case, **{"gate_spacing_m": 30} | model | more)
+
+
+def unstated(rays):
+    """The rays as a real file gives them: with no pulse duration."""
+    rays = rays.copy()
+    del rays.attrs["pulse_duration_ns"]
+    return rays
+
+
+def swept_rays(run):
+    """The run's stare if gusts as strong as its w, lasting minutes, carry the pattern about."""
+    rays, random = run.rays, np.random.default_rng(run.plan.seed)
+    seconds = seconds_since(rays["time"].values, run.start)
+    gusts = gaussian_filter1d(random.normal(size=(2, len(seconds))), 60)
+    gusts *= np.sqrt(run.plan.turbulence.variance) / gusts.std()
+    east, north = np.cumsum(gusts * np.gradient(seconds), axis=1)[..., None]
+    probe = {"half_pulse": 15.3, "gate_length": 30.0, "dwell": float(rays["dwell"][0])}
+    position = (east, north, rays["range"].values)
+    w = run.field.probed_wind(seconds[:, None], position, (0, 0, 1), **probe)[..., 2]
+    w += np.sqrt(truth_of(run)["noise_variance"]) * random.normal(size=w.shape)
+    return rays.assign(radial_velocity=(("time", "gate"), w))
 
 
 def truth_of(run):

@@ -1,3 +1,5 @@
+"""Mostly gates that are fitted alone; `test_stare_fit_gates` has those with neighbours."""
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,9 +7,7 @@ import xarray as xr
 from lidarturb_kit import stare_fit
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.methods.stare_fit.cells import QUANTITIES
-from lidarturb_kit.theory.stare import SEPARATIONS
 from tests.methods.stare_cases import (
     flagged,
     score,
@@ -26,12 +26,19 @@ CASES = [
     (500, 2, 4, -10),
     (500, 15, 2, -21),
 ]
+# Small eddies and slow rays hide the shear from a lone gate, so this case has neighbours.
+SPACING = {CASES[1]: 30}
 TURBULENCE = ("epsilon", "ww", "integral_scale")
 
 
 @pytest.fixture(scope="module")
 def grid():
-    runs = {case: simulate_stare(*case, hours=4 * case[2], seed=i) for i, case in enumerate(CASES)}
+    runs = {
+        case: simulate_stare(
+            *case, hours=4 * case[2], seed=i, gate_spacing_m=SPACING.get(case, 750)
+        )
+        for i, case in enumerate(CASES)
+    }
     return {case: (run, stare_fit(run.rays, wind=case[1])) for case, run in runs.items()}
 
 
@@ -106,21 +113,6 @@ def test_values_missing_at_random(run, axis):
 def test_uneven_rays_and_the_vertical_beam_of_a_scan(lidar):
     run = simulate_stare(**lidar)
     assert_accurate(stare_fit(run.rays, wind=8), run)
-
-
-@pytest.mark.parametrize("gap", ["none", "long", "scattered", "of one gate"])
-def test_expected_periodogram_against_matrix_algebra(gap):
-    """Summed over the columns of a covariance's Cholesky factor, periodograms give their mean."""
-    rng = np.random.default_rng(1)
-    seconds = np.cumsum(rng.uniform(0.7, 1.3, 300))
-    keep = {"long": abs(seconds - 120) > 30, "scattered": rng.random(300) > 0.3}
-    seconds = seconds[keep.get(gap, slice(None))]
-    columns = np.linalg.cholesky(np.exp(-abs(seconds[:, None] - seconds) / 6))
-    if gap == "of one gate":
-        columns[100:115] = np.nan
-    measured = Sampling(seconds, band_edges(300)).periodogram(columns)
-    expected = np.exp(-SEPARATIONS / 6) @ measured.own_response.get(0, measured.response)
-    assert expected == pytest.approx(measured.power.sum(axis=0), rel=0.05)
 
 
 def test_twice_the_velocity_is_four_times_the_variance_and_eight_times_epsilon(grid):

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean
 from lidarturb_kit.core.errors import DataWarning
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import Z_90, add_axis, new_product, put, remark
@@ -24,7 +24,7 @@ from lidarturb_kit.rays import gate_groups
 from lidarturb_kit.rays.gate_groups import MAX_SEPARATION, MIN_RAYS
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
-from lidarturb_kit.rays.periodogram import band_edges
+from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.rays.pulse import estimate_pulse
 from lidarturb_kit.rays.stares import Stare, StareWindow, noise_from_snr, vertical_rays
 from lidarturb_kit.settings import Settings
@@ -128,50 +128,52 @@ def _fit_window(
     window: StareWindow, height: FloatArray, field: WindField, edges: FloatArray, settings: Settings
 ) -> dict[str, np.ndarray]:
     here, options = (window.index, window.columns), settings.stare_fit
-    speed = np.maximum(field.speed[here], _CALM)
     sampling, enough = gate_groups.sampling_of(window, edges)
     lost = window.noise_bound > LOST_SIGNAL * settings.screening.max_noise_variance
     unfit = flag_where(
         {Flag.SHORT_RECORD: ~enough, Flag.WEAK_SIGNAL: lost | gate_groups.constant(window.velocity)}
     )
     gates = np.flatnonzero(unfit == 0)
+    members = gate_groups.neighbours(window, height, gates, options.gates)
+    alone = np.array([len(members.get(gate, ())) < 2 for gate in range(len(height))])
+    speed = np.maximum(field.speed[here], _CALM)
+    # Large eddies sweep the small ones past at up to sqrt(U**2 + uu + vv), and not at U.
+    # Several gates can tell, so for them the speed is left that free.
+    variance = finite_mean((window.velocity - finite_mean(window.velocity)) ** 2)
+    sweeping = np.log1p(2 * variance / speed**2) / 2
+    spread = np.hypot(field.error[here] / speed, np.where(alone, 0, sweeping))
+
     cells = _empty(height.shape, len(edges) - 1)
-    screening, spread = window.flags | unfit, np.full(len(height), np.nan)
-    if sampling is not None and len(gates):
-        cells["noise_variance_snr"][gates] = noise_from_snr(window)[gates]
-        members = gate_groups.neighbours(window, height, gates, options.gates)
-        # Large eddies sweep the small ones past at up to sqrt(U**2 + uu + vv), and not at U.
-        # Several gates can tell, so for them the speed is left that free.
-        variance = np.nanvar(window.velocity[:, gates], axis=0)
-        sweeping = np.log1p(2 * variance / speed[gates] ** 2) / 2
-        sweeping[[len(members[gate]) == 1 for gate in gates]] = 0
-        spread[gates] = np.hypot((field.error[here] / speed)[gates], sweeping)
+    if sampling is not None and members:
         pulse = window.pulse_duration_ns
         pulse_changes = (np.array(window.pulse_interval) / pulse) ** 2 - 1 if pulse else np.zeros(2)
-        for groups in gate_groups.prepare_fits(
-            window,
-            height,
-            sampling,
-            members,
-            pulse,
-            speed=speed,
-            speed_spread=spread,
-            noise_factor=options.snr_noise_factor,
-        ):
+        known = gate_groups.Known(pulse, speed, spread, options.snr_noise_factor)
+        for groups in gate_groups.prepare_fits(window, height, sampling, members, known):
             for name, values in fit_cells(groups, sampling, pulse_changes, options).items():
                 place = np.ix_(sampling.bands, groups.gates) if name in _SPECTRA else groups.gates
                 cells[name][place] = values
-        # Paired rays cover a window as well as the cycle that holds them does.
-        count, limits = np.isfinite(window.velocity).sum(axis=0), settings.screening
-        covered = count * sampling.step >= limits.min_coverage * settings.window_s
-        excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
-        # Rays that share their time stamps hide the smallest eddies among the noise.
-        untimed = flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
-        screening = window.flags & ~excused | unfit | untimed
+    cells["noise_variance_snr"][gates] = noise_from_snr(window)[gates]
+    # One gate cannot tell, and its epsilon may be too high by as much as the speed is too low.
+    below = np.log(cells["epsilon"] / cells["epsilon_lower"])
+    below = np.hypot(below, Z_90 * np.where(alone, np.nan_to_num(sweeping), 0))
+    cells["epsilon_lower"] = cells["epsilon"] * np.exp(-below)
+
+    screening = unfit | _screening(window, sampling, settings)
     for name in _ESTIMATES:
         cells[f"{name}_flag"] |= screening
     _flag_wind(cells, wind_flags(cells, speed, spread, field.uncertain[here], options), speed)
     return cells
+
+
+def _screening(window: StareWindow, sampling: Sampling | None, settings: Settings) -> IntArray:
+    if sampling is None:
+        return window.flags
+    # Paired rays cover a window as well as the cycle that holds them does.
+    count, limits = np.isfinite(window.velocity).sum(axis=0), settings.screening
+    covered = count * sampling.step >= limits.min_coverage * settings.window_s
+    excused = flag_where({Flag.SHORT_RECORD: covered & (count >= limits.min_rays)})
+    # Rays that share their time stamps hide the smallest eddies among the noise.
+    return window.flags & ~excused | flag_where({Flag.UNRESOLVED: sampling.finest_step == 0})
 
 
 def _flag_wind(cells: dict[str, np.ndarray], flags: IntArray, given: FloatArray) -> None:
