@@ -94,7 +94,8 @@ class GateFit:
         stuck: BoolArray = np.where(shape.gradient > 0, at <= self._lowest, at >= self._highest)
         if held is not None:
             stuck[:, held] = True
-        covariance = np.linalg.inv(shape.curvature + _diagonal(1e9 * stuck))
+        free = ~(stuck[:, None] | stuck[..., None])
+        covariance = free * np.linalg.inv(free * shape.curvature + _diagonal(stuck))
         step = -np.einsum("cij,cj->ci", covariance, shape.gradient)
         longest = abs(step).max(axis=1, keepdims=True)
         return step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)), covariance
@@ -193,5 +194,5 @@ class GateFit:
         )
 
 
-def _diagonal(values: FloatArray) -> FloatArray:
+def _diagonal(values: FloatArray | BoolArray) -> FloatArray:
     return np.asarray(values[..., None] * np.eye(values.shape[-1]))

@@ -131,8 +131,6 @@ def _contradicts(
     total = near @ weight + 1e-9
     departure = near @ (weight * np.nan_to_num(cells["wind_departure"])) / total
     chance = _WIND_TEST_ERRORS * np.sqrt(1 / total + np.nan_to_num(spread) ** 2)
-    # A cell's estimate is biased by a share of its own error, which pooling does not reduce.
-    chance += np.sqrt(near @ (weight > 0) / total)
     return np.asarray(abs(departure) > np.maximum(chance, np.log1p(options.wind_tolerance)))
 
 
