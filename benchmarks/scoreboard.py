@@ -29,7 +29,7 @@ GUIDE = ROOT / "docs" / "accuracy.md"
 FIRST_SEED = 7000
 _SIMULATOR = ("lidarturb_kit/simulate/*.py", "lidarturb_kit/theory/noise.py")
 _METHODS = (
-    *(f"lidarturb_kit/{part}/*.py" for part in ("methods", "rays", "theory", "settings")),
+    *(f"lidarturb_kit/{part}/**/*.py" for part in ("methods", "rays", "theory", "settings")),
     "benchmarks/scoreboard_cases.py",
 )
 

@@ -1,7 +1,7 @@
-"""Accuracy of `stare_fit` and `dissipation` on simulated stares whose truth is known.
+"""Accuracy of `stare_fit` and `dissipation` on simulated gates that have no neighbours.
 
 Run from the repository's root: ``python -m benchmarks.stare_fit_accuracy [PART ...]``. The parts
-are grid (about 6 minutes), mann and published; with none named, all run.
+are grid (the slow one), mann and published; with none named, all run.
 """
 
 import sys

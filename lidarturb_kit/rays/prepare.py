@@ -7,7 +7,7 @@ from lidarturb_kit.core.arrays import FloatArray, angle_difference, seconds_sinc
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.instruments import PRESETS, Preset
 from lidarturb_kit.rays.geometry import gate_setups, gate_spacing, ranges_of
-from lidarturb_kit.rays.pulse import estimate_pulse
+from lidarturb_kit.rays.pulse import PULSE_TOLERANCE, estimate_pulse
 from lidarturb_kit.rays.scans import Scan, recognise_scans
 from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.settings import Settings
@@ -126,7 +126,7 @@ def _fill_pulse(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
     if found is None:
         return
     shortest, longest = found.before * np.array(preset.pulse_range)
-    if found.rules_out(0, longest):
+    if found.duration > longest * PULSE_TOLERANCE:
         # More likely the scatterers or the noise are not what the model takes them for.
         rays.attrs["notes"] = [
             *rays.attrs.get("notes", []),

@@ -21,7 +21,8 @@ _WINDOW = "30min"  # whatever the methods use, so that all get the same pulse
 _MOST_WINDOWS, _MOST_CELLS, _GROUP_SIZE = 8, 12, 3
 _MAX_STEPS = 8
 _SHORTEST_NS = 30.0
-_TOLERANCE = 1.1
+_FEWEST_CELLS = 3  # their scatter is part of the error
+PULSE_TOLERANCE = 1.2  # a pulse is contradicted only by a larger factor than this
 # Errors are of the pulse's square, to which the averaging is proportional, and relative to it.
 _MODEL_ERROR = 0.08  # pooling does not reduce it
 _CELL_ERROR = 0.15  # no one cell is trusted further than this
@@ -36,9 +37,10 @@ class Pulse(NamedTuple):
     upper: float
     before: float
 
-    def rules_out(self, lower: float, upper: float) -> bool:
-        """Whether a pulse between these ends is well clear of this one's interval."""
-        return upper * _TOLERANCE < self.lower or lower > self.upper * _TOLERANCE
+    @property
+    def contradicts(self) -> bool:
+        """Whether the value before is well clear of the interval."""
+        return not self.lower / PULSE_TOLERANCE <= self.before <= self.upper * PULSE_TOLERANCE
 
     def __str__(self) -> str:
         return f"{self.duration:.0f} ns (90 % interval {self.lower:.0f} to {self.upper:.0f})"
@@ -54,7 +56,7 @@ class _Sample(NamedTuple):
 def estimate_pulse(rays: xr.Dataset, settings: Settings) -> Pulse | None:
     """From prepared rays; None if they hold no stare that can tell."""
     samples = _samples(rays, settings.model_copy(update={"window": _WINDOW}))
-    if not samples:
+    if sum(len(sample.groups) for sample in samples) < _FEWEST_CELLS:
         return None
     pulse = before = samples[0].window.pulse_duration_ns
     starts: dict[int, FloatArray] = {}

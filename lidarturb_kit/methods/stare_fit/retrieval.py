@@ -210,7 +210,7 @@ def _remark_on_pulse(product: xr.Dataset, rays: xr.Dataset, settings: Settings) 
         product.attrs[f"pulse_duration_ns{end}"] = float(rays[f"pulse_duration_ns{end}"][ray])
     product.attrs["pulse_source"] = rays.attrs["pulse_source"]
     pulse = estimate_pulse(rays, settings) if rays.attrs["pulse_source"] == "stated" else None
-    if pulse and pulse.rules_out(pulse.before, pulse.before):
+    if pulse and pulse.contradicts:
         sentence = (
             f"The stated pulse of {pulse.before:g} ns was used, but the stares show {pulse}. "
             "Check instrument.pulse_duration_ns and instrument.gate_length_m."
