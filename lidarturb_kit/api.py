@@ -138,24 +138,27 @@ def stare_fit(
     *,
     window: str = AS_OPENED,
     wind: Wind = AS_OPENED,
+    gates: int = AS_OPENED,
+    wind_tolerance: float = AS_OPENED,
     snr_noise_factor: float | None = AS_OPENED,
     min_wind_speed: float = AS_OPENED,
     max_interval_ratio: float = AS_OPENED,
     misfit_tolerance: float = AS_OPENED,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Dissipation rate, variance, scale and noise from a probe-aware fit to a stare's spectrum.
+    """Dissipation rate, variance, scale, shear and noise from a probe-aware fit to a stare.
 
-    The model is a turbulence spectrum as the pulse, the gate and the dwell smooth it, aliased at
-    the ray rate, plus white noise. Whittle's likelihood gives the values and their intervals.
+    The spectra and cross-spectra of neighbouring gates are fitted, by Whittle's likelihood, with
+    the turbulence of Mann (1994) as pulse, gate and dwell smooth it, plus white noise. With no wind
+    from anywhere, the fit finds the speed itself.
 
     {parameters}
 
     Returns
     -------
     xarray.Dataset
-        ``epsilon``, ``ww``, ``integral_scale`` and ``noise_variance``, with flags and 90 %
-        intervals, and each cell's ``spectrum`` and ``spectrum_fitted``.
+        ``epsilon``, ``ww``, ``integral_scale``, ``shear_parameter``, ``noise_variance`` and
+        ``wind_speed``, with flags and 90 % intervals; each cell's ``spectrum`` and ``coherence``.
 
     Examples
     --------

@@ -51,6 +51,7 @@ class Day:
     refused: dict[str, str] = field(default_factory=dict)  # what each other method needs
     skipped: list[str] = field(default_factory=list)
     simulation: "Simulation | None" = None  # the run, if the data were simulated on the spot
+    cautions: list[str] = field(default_factory=list)  # what the methods warned of
 
     @property
     def records(self) -> list[xr.Dataset]:
@@ -204,16 +205,18 @@ def _made_ready(day: Day) -> Day:
 def with_products(day: Day) -> Day:
     """Run the settings' methods, or else all of them, and record why any could not run."""
     wanted = day.settings.methods or METHOD_NAMES
-    for name in METHOD_NAMES:
-        if METHOD[name].needs_wind and name in wanted:
+    for name in (name for name in METHOD_NAMES if name in wanted):
+        if METHOD[name].needs_wind:
             find_wind(day)
-        if name in wanted:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
             try:
                 day.products[name] = registry.retrieve(
                     name, day.data_for(name), day.settings, day.wind
                 )
             except NotApplicableError as error:
                 day.refused[name] = str(error)
+        day.cautions += [str(x.message) for x in caught if x.category is DataWarning]
     return day
 
 

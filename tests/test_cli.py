@@ -17,7 +17,7 @@ from tests.hpl_files import write_days
         (["--set", "instrument.pulse_duration_ns=0.17"], 2, "greater than or equal to 10"),
         (["--workers", "0"], 2, "--workers"),
         (["--date", "2020-01-01"], 1, "outside the chosen period"),
-        (["--method", "stare_fit"], 1, "--wind"),
+        (["--method", "dissipation"], 1, "--wind"),
         (["--method", "six_beam"], 1, "six_beam needs"),
         (["--wind", "nowhere.csv"], 1, "nowhere.csv: there is no such file"),
     ],

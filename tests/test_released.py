@@ -29,8 +29,8 @@ NAMES_SINCE = """
     open_second_lidar overview plot provenance rays_from_arrays theory truth_on write_rays
 """
 FIGURES = """
-    Curve autocovariance chart diurnal profile ratio save scans scatter spectrum time_height
-    time_series
+    Curve autocovariance chart coherence diurnal profile ratio save scans scatter spectrum
+    time_height time_series
 """
 
 

@@ -26,6 +26,8 @@ def cell_charts(study: Study, product: xr.Dataset, cursor: Cursor) -> list[Chart
         return [series, *cells.cell_charts(cell)]
     if METHOD[method].needs_wind:
         charts = [stare_series(study.rays(start, stop), study.settings, height)]
+        if "coherence" in cell:
+            return [*charts, *cells.cell_charts(cell)]
         if (variance := study.window("variance", cursor.moment)) is not None:
             there = cell_at(variance, Cursor(cursor.moment, height))
             charts.append(cells.autocovariance(variance.isel(there)))

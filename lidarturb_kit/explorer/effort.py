@@ -67,7 +67,8 @@ def _windows(method: str, rays: xr.Dataset, window_s: int) -> list[IntArray]:
 def _work(method: str, rays: xr.Dataset, windows: list[IntArray]) -> float:
     cost = METHOD[method]
     count = sum(len(own) + cost.work_per_window for own in windows)
-    return count * (rays.sizes["gate"] + _EXTRA_GATES) * cost.work_per_value
+    values = count * (rays.sizes["gate"] + _EXTRA_GATES)
+    return values * cost.work_per_value + len(windows) * cost.work_to_start
 
 
 def _whole_sweeps(rays: xr.Dataset, members: IntArray) -> IntArray:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lidarturb_kit.plot.figures import (
         autocovariance,
         chart,
+        coherence,
         diurnal,
         profile,
         ratio,
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     from lidarturb_kit.plot.paper import save
 
 __all__ = [
-    "Curve", "autocovariance", "chart", "diurnal", "profile", "ratio", "save", "scans", "scatter",
-    "spectrum", "time_height", "time_series",
+    "Curve", "autocovariance", "chart", "coherence", "diurnal", "profile", "ratio", "save", "scans",
+    "scatter", "spectrum", "time_height", "time_series",
 ]  # fmt: skip
 
 

@@ -58,6 +58,7 @@ def spectrum(cells: xr.Dataset) -> Chart:
         return constant * (epsilon.clip(0) * cells["wind_speed"] / (2 * np.pi)) ** (2 / 3)
 
     if "spectrum_fitted" in cells:
+        # Isotropic, but with the fit's variance and inertial subrange.
         speed, eddies = cells["wind_speed"], (cells["ww"], cells["integral_scale"])
         in_air = 2 / speed * xr.apply_ufunc(transverse_spectrum, frequency / speed, *eddies)
         seen = cells["spectrum_fitted"] - cells["noise_density"]
@@ -81,6 +82,18 @@ def spectrum(cells: xr.Dataset) -> Chart:
     return _chart("Spectrum", "frequency", "spectrum", curves, cells, x_log=True, y_log=True)
 
 
+def coherence(cells: xr.Dataset) -> Chart:
+    curves = [
+        Curve("measured", cells["frequency"], cells["coherence"], "points"),
+        Curve("fit", cells["frequency"], cells["coherence_fitted"]),
+    ]
+    chart = _chart(
+        "Coherence", "frequency", "coherence", curves, cells, x_log=True, y_limits=(0, 1.03)
+    )
+    chart.y_label, chart.blank = "Coherence with the next gate", "This gate was fitted alone"
+    return chart
+
+
 def block_length(cells: xr.Dataset) -> Chart:
     curve = Curve("from the mean variance", cells["block_rays"], cells["epsilon_by_block"], "rings")
     return _chart("Block length", "block_rays", "epsilon", [curve], cells)
@@ -100,14 +113,17 @@ def structure_function(cells: xr.Dataset) -> Chart:
     return chart
 
 
-def _chart(title: str, x: str, y: str, curves: list[Curve], cells: xr.Dataset, **log: Any) -> Chart:
+def _chart(
+    title: str, x: str, y: str, curves: list[Curve], cells: xr.Dataset, **axes: Any
+) -> Chart:
     simulated = bool(cells.attrs.get("simulated"))
-    return Chart(title, axis_label(x), axis_label(y), curves, simulated=simulated, **log)
+    return Chart(title, axis_label(x), axis_label(y), curves, simulated=simulated, **axes)
 
 
 CHARTS = {
     "autocovariance": autocovariance,
     "spectrum": spectrum,
+    "coherence": coherence,
     "epsilon_by_block": block_length,
     "azimuth_structure": structure_function,
 }

@@ -7,7 +7,7 @@ from typing import Any, Literal, cast
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.api import variance
+from lidarturb_kit.api import stare_fit, variance
 from lidarturb_kit.compare import compare_products
 from lidarturb_kit.core.errors import NotApplicableError, SettingsError
 from lidarturb_kit.core.product import usable
@@ -169,6 +169,24 @@ def spectrum(
     >>> figure = plot.spectrum(fit, time="00:15", height=150)
     """
     return _of_cell("spectrum", data, time, height, title)
+
+
+def coherence(
+    data: xr.Dataset, *, time: Any = None, height: float | None = None, title: str | None = None
+) -> Any:
+    """One cell's squared coherence with the neighbouring gate, with the fit of `stare_fit`.
+
+    Parameters
+    ----------
+    data, time, height
+        As for `spectrum`, from `stare_fit` or rays.
+
+    Examples
+    --------
+    >>> from lidarturb_kit import plot, run_simulation, stare_fit
+    >>> figure = plot.coherence(stare_fit(run_simulation(lidars=[{"gates": 8}]).rays), height=150)
+    """
+    return _of_cell("coherence", data, time, height, title)
 
 
 def autocovariance(
@@ -391,7 +409,7 @@ def _of_cell(
     kind: str, data: xr.Dataset, time: Any, height: float | None, title: str | None
 ) -> Any:
     if selecting.is_rays(data):
-        data = variance(data)
+        data = stare_fit(data) if kind == "coherence" else variance(data)
     if kind not in data:
         raise NotApplicableError(
             f"A product of {data.attrs.get('method', 'this kind')} has no {kind}."

@@ -74,7 +74,11 @@ def stage_results(day: Day, stage: Path) -> None:
 
 def _warnings(day: Day) -> list[str]:
     sources = [*day.records, *([] if day.wind is None else [day.wind])]
-    lines = day.skipped + [line for source in sources for line in source.attrs.get("notes", [])]
+    lines = (
+        day.skipped
+        + day.cautions
+        + [line for source in sources for line in source.attrs.get("notes", [])]
+    )
     return lines + [
         f"{method}: {usable_sentence(product, headline(product))}"
         for method, product in day.products.items()

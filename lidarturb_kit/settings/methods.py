@@ -43,6 +43,7 @@ class Method:
     # Rough fits to its measured times, by which the explorer knows what is quick.
     work_per_value: float = 1.0
     work_per_window: int = 600  # in rays
+    work_to_start: int = 0  # for each window, whatever its size
 
 
 _VERTICAL = (Scan.STARE, Scan.BEAMS)
@@ -101,14 +102,22 @@ METHODS = (
         name="stare_fit",
         options="stare_fit",
         title="Dissipation rate, by the probe-aware fit",
-        summary="A turbulence spectrum, seen through the pulse, the gate and the dwell, is fitted "
-        "together with the noise. This is the estimate to use from a stare.",
+        summary="Sheared turbulence, seen through the pulse, the gate and the dwell, is fitted to "
+        "neighbouring gates together with their noise. This is the estimate to use from a stare.",
         scans=_VERTICAL,
         headlines=("epsilon",),
         comparable=("ww", "epsilon", "integral_scale"),
-        shown=("epsilon", "ww", "integral_scale", "noise_variance"),
+        shown=(
+            "epsilon",
+            "ww",
+            "integral_scale",
+            "shear_parameter",
+            "noise_variance",
+            "wind_speed",
+        ),
         needs_wind=True,
-        work_per_value=0.4,
+        work_per_value=0.8,
+        work_to_start=650_000,
     ),
     Method(
         name="vad",

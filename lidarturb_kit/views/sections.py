@@ -61,7 +61,9 @@ def findings(product: xr.Dataset) -> Iterator[str]:
             yield f"These scans cannot give the {label}."
     fit = usable(product, name).notnull().values
     for classes in (
-        product[x] for x in ("ww_source", "stability_class") if x in product and fit.any()
+        product[x]
+        for x in ("ww_source", "wind_speed_source", "stability_class")
+        if x in product and fit.any()
     ):
         meanings = zip(
             classes.attrs["flag_values"], classes.attrs["flag_meanings"].split(), strict=True

@@ -272,12 +272,12 @@ def test_a_bad_setting_is_a_message_and_changes_nothing(stare, widget, text, wor
 
 def test_a_method_without_a_wind_says_so_until_one_is_typed(data):
     explorer = explore(data / "halo", date="2021-10-26")
-    explorer.view.value, explorer.turbulence.method.value = "Turbulence", "stare_fit"
+    explorer.view.value, explorer.turbulence.method.value = "Turbulence", "dissipation"
     assert "needs a horizontal wind" in explorer.message.text
     assert explorer.turbulence.canvas.picture is None
     explorer.controls.wind.value = "7"
     assert explorer.message.text == ""
-    assert "stare_fit" in explorer.turbulence.canvas.picture.title
+    assert "dissipation" in explorer.turbulence.canvas.picture.title
 
 
 def test_a_new_picture_brings_its_own_colours_and_title_to_the_same_figure(stare, monkeypatch):

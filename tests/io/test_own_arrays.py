@@ -113,3 +113,19 @@ def test_damaged_days_other_settings_and_wrong_names_are_reported(days):
         lt.open_products(days, "stare")
     with pytest.raises(lt.LidarTurbError, match="in that period"):
         lt.open_products(days, "variance", start="2025-01-01")
+
+
+def test_an_estimated_pulse_does_not_come_back_as_a_stated_one(tmp_path):
+    rays = lt.open_day(lt.rays_from_arrays(**GOOD), methods=["variance"]).rays
+    lt.write_rays(rays, tmp_path / "prepared.nc")
+    again = lt.open_day(tmp_path / "prepared.nc", methods=["variance"]).rays
+    assert again.attrs["pulse_source"] == rays.attrs["pulse_source"] != "stated"
+    assert sorted(again.attrs["assumed"]) == sorted(rays.attrs["assumed"])
+
+
+def test_the_command_warns_of_a_stated_pulse_that_the_stares_contradict(tmp_path, capsys):
+    run = lt.run_simulation(modes=32, lidars=[{"gates": 10, "snr_db": -10}])
+    lt.write_rays(run.rays, tmp_path / "rays.nc")
+    options = ["--set", "instrument.pulse_duration_ns=400", "--wind", "8", "--out", tmp_path / "o"]
+    assert lidarturb("retrieve", tmp_path / "rays.nc", *options) == 0
+    assert "The stated pulse of 400 ns was used, but the stares show" in capsys.readouterr().err

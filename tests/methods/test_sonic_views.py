@@ -89,7 +89,7 @@ def test_the_representativeness_figures_hold_the_case_of_figure_3():
 def test_still_air_is_explained_and_not_compared():
     lidar = {"gates": 8, "dwell_s": 4, "constant_snr": True}
     simulation = {"modes": 32, "turbulence": {"variance": 0}, "lidars": [lidar]}
-    day = open_day(simulation=simulation, wind=5, methods=["dissipation", "stare_fit"])
+    day = open_day(simulation=simulation, wind=8, methods=["dissipation", "stare_fit"])
     for method in day.products:
         assert "cannot be told from noise" in method_section(day, method)[0]
     assert method_section(day, "dissipation")[-1].startswith("No cell has usable values from both")

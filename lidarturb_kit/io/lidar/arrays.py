@@ -99,7 +99,13 @@ def read(dataset: Any, source: Source, settings: Settings) -> list[xr.Dataset]:
     for key in ("heading", "clock_offset_s"):
         if given.get(key) and getattr(settings.instrument, key):
             raise source.error(f"instrument.{key} is already applied in it", "Leave that key out")
-    kept = (*_FACTS, *_PLACE, "min_snr_db", "angle_stamp", "dwell_from_pulses")
+    if stored.attrs.get("pulse_source", "stated") != "stated":  # it is to be estimated again
+        stored = stored.drop_vars("pulse_duration_ns")
+        del stored.attrs["pulse_duration_ns"]
+        stored.attrs["assumed"] = [
+            x for x in _lines(stored, "assumed") if "pulse_duration" not in x
+        ]
+    kept = (*_FACTS, "shown_preset", *_PLACE, "min_snr_db", "angle_stamp", "dwell_from_pulses")
     facts = {key: stored.attrs[key] for key in kept if key in stored.attrs}
     try:
         rays = checked_rays(
