@@ -121,7 +121,8 @@ def _warn_of_unused(method: Method, keywords: Mapping[str, Any]) -> None:
     unused -= {method.options, *method.borrows, *(_WIND if method.needs_wind else ())}
     names = [key for key in keywords if key.partition(".")[0] in unused]
     if method.reads == "sonic":
-        of_files = set(SonicFileSettings.model_fields) - set(Settings.model_fields)
+        # The method itself refuses a heading that the record was not opened with.
+        of_files = set(SonicFileSettings.model_fields) - {"heading", *Settings.model_fields}
         names += [key for key in (*keywords, *keywords.get("sonic", ())) if key in of_files]
         names += [key for key in keywords if key.partition(".")[0] == "instrument"]
     if names:

@@ -9,6 +9,7 @@ from PIL import Image
 import lidarturb_kit as lt
 from lidarturb_kit import Flag, plot
 from lidarturb_kit.core.product import CELL, put
+from lidarturb_kit.io.product_folder import join_products
 
 HALF_HOUR = np.timedelta64(30, "m")
 
@@ -95,7 +96,7 @@ def test_profiles_and_series_hold_the_usable_values_and_their_intervals(product)
     assert options(points)["logx"] and options(points)["xlabel"] == "Dissipation rate (m² s⁻³)"
     (points,) = plot.time_series(product, "epsilon", height=125).traverse(specs=[hv.Scatter])
     assert points.dimension_values("time").tolist() == product["time"].values[:1].tolist()
-    assert points.label == "mine, 130 m"
+    assert points.label == "mine epsilon, 130 m"
 
 
 def test_a_blank_figure_says_why_and_a_wrong_request_what_there_is(product):
@@ -170,3 +171,43 @@ def test_a_saved_figure_keeps_overlays_and_restyling(product, tmp_path):
     red, green, _ = np.asarray(Image.open(tmp_path / "figure.png").convert("RGB"), int).T
     assert (green > red + 30).mean() > 0.02
     assert "<script src=" not in (tmp_path / "figure.html").read_text(encoding="utf-8")
+
+
+def test_days_keep_their_own_profiles_and_no_line_crosses_a_missing_one():
+    days = [product_of([[x], [x], [x]], [100], day=f"2024-06-2{x}") for x in (1, 3)]
+    joined = join_products(days)
+    times = ["2024-06-21T12:15", "2024-06-23T12:15"]
+    points = plot.profile(joined, "epsilon", time=times).traverse(specs=[hv.Scatter])
+    assert [(x.label[:10], x.dimension_values(0).item()) for x in points] == [
+        ("2024-06-21", 1),
+        ("2024-06-23", 3),
+    ]
+    (line,) = plot.time_series(joined, "epsilon").traverse(specs=[hv.Curve])
+    np.testing.assert_array_equal(line.dimension_values(1), [1, 1, 1, np.nan, 3, 3, 3])
+
+
+def test_what_xarray_makes_of_a_product_is_drawn_as_what_it_is(product):
+    fit = lt.usable(product, "epsilon")
+    for changed in (
+        product.where(product["height"] < 150),
+        product.sortby("height", ascending=False),
+    ):
+        image = plot.time_height(changed, "epsilon")
+        assert at(image, "12:10", 130)[0] == pytest.approx(1e-3) and at(image, "12:40", 130)[1]
+    assert at(plot.time_height(np.log10(fit)), "12:10", 130)[0] == pytest.approx(-3)
+    root = np.sqrt(fit).mean("time").assign_attrs(long_name="Root", units="m s-1")
+    assert options(plot.profile(root).traverse(specs=[hv.Curve])[0])["xlabel"] == "Root (m s⁻¹)"
+    with pytest.warns(lt.DataWarning, match="has lost epsilon_flag"):
+        plot.profile(product["epsilon"])
+
+
+@pytest.mark.filterwarnings("ignore::lidarturb_kit.DataWarning")
+def test_a_real_beam_is_drawn_through_a_change_of_its_gates(data):
+    rays = lt.open_lidar(data / "windcube/de-bilt-mixed")
+    for moment in ("2021-03-31T13:27", "2021-03-31T14:00"):
+        ray = rays.isel(time=(rays["elevation"] > 89).values).sel(
+            time=moment[:16] + ":30", method="nearest"
+        )
+        (line,) = plot.profile(rays, time=ray["time"], flagged=True).traverse(specs=[hv.Curve])
+        drawn = line.dimension_values(0)[abs(line.dimension_values(1) - 600).argmin()]
+        assert drawn == ray["radial_velocity"][np.nanargmin(abs(ray["range"].values - 600))]

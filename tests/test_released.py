@@ -3,15 +3,13 @@
 import ast
 import inspect
 import json
-import os
 import re
-import subprocess
-import sys
 from importlib import import_module
 
 import pytest
 
 import lidarturb_kit
+from tests.campaigns.runs import run_cells
 from tests.command_line import lidarturb
 from tests.conftest import ROOT
 
@@ -57,27 +55,12 @@ def test_a_released_notebook_finds_whatever_it_imports_and_calls(path):
 
 @pytest.mark.parametrize("name", ["bao", "xpia", "tomsk", "chilbolton"])
 def test_a_released_campaign_runs_and_passes_its_own_checks(name):
-    run_cells(RELEASED / f"campaigns/{name}.ipynb")
+    assert run_cells(RELEASED / f"campaigns/{name}.ipynb")["shown_"]
 
 
-@pytest.mark.parametrize("name", ["wind", "vad", "rhi", "conical", "dissipation"])
+@pytest.mark.parametrize("name", ["wind", "vad", "rhi", "conical", "dissipation", "stare_fit"])
 def test_a_released_method_notebook_runs_and_passes_its_own_checks(name):
-    run_cells(RELEASED / f"methods/{name}.ipynb")
-
-
-def run_cells(path):
-    """Under IPython, as its checks need, but with no kernel to start."""
-    environment = os.environ | {"PYTHONWARNINGS": "ignore"}
-    command = [
-        sys.executable,
-        "-m",
-        "IPython",
-        "--no-banner",
-        "--HistoryManager.enabled=False",
-        path,
-    ]
-    run = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
-    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
+    assert run_cells(RELEASED / f"methods/{name}.ipynb")["shown_"]
 
 
 @pytest.mark.parametrize("name", ["day", "campaigns/bao", "campaigns/chilbolton"])

@@ -167,7 +167,8 @@ def _variable(days: list[xr.Dataset], name: str) -> xr.DataArray:
     method = days[0].attrs.get("method", "given")
     holding = _holding(days, name)
     if not holding:
-        names = [str(key).removesuffix("_flag") for key in days[0] if str(key).endswith("_flag")]
+        flags = [key for key in map(str, days[0]) if key.endswith("_flag") and _holding(days, key)]
+        names = [key.removesuffix("_flag") for key in flags]
         raise NotApplicableError(
             f"The {method} product has no {name!r} on time and height. "
             f"Choose from {', '.join(names or map(str, days[0]))}."

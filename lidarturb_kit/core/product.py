@@ -1,6 +1,7 @@
 """Products: CF datasets on time and height, with flags and provenance."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -9,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import TimeArray
+from lidarturb_kit.core.errors import DataWarning
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.variables import cf_attributes, describe
 from lidarturb_kit.settings import Settings
@@ -128,8 +130,15 @@ def usable(product: xr.Dataset, name: str) -> xr.DataArray:
     >>> ww.count("time").values  # three gates are in the blind zone
     array([0, 0, 0, 2])
     """
-    flag = f"{name}_flag"
-    return product[name].where(product[flag] == 0) if flag in product else product[name]
+    values, flag = product[name], f"{name}_flag"
+    if flag not in product:
+        if flag in values.attrs.get("ancillary_variables", ""):
+            message = f"{name} has lost {flag}, so flagged values stay in. Select the two together."
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return values
+    kept = values.where(product[flag] == 0)
+    kept.attrs = {key: x for key, x in values.attrs.items() if key != "ancillary_variables"}
+    return kept
 
 
 def _stored(values: ArrayLike) -> np.ndarray:

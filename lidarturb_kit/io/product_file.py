@@ -37,6 +37,9 @@ def write_product(product: xr.Dataset, path: Path | str) -> None:
     >>> import lidarturb_kit as lt
     >>> lt.write_product(lt.variance(lt.run_simulation(lidars=[{"gates": 4}]).rays), "ww.nc")
     """
+    if "time_bounds" not in product.coords or product["time_bounds"].ndim != 2:
+        remedy = "Keep its time axis and its time_bounds; for rays there is write_rays"
+        raise FileError(path, "what is to be written is not a whole product", remedy)
     stored = storable(product.reset_coords("time_bounds"))
     midnight = np.datetime_as_string(product["time_bounds"].values[0, 0], unit="D")
     clock = {"units": f"seconds since {midnight}", "calendar": "standard", "dtype": "float64"}

@@ -29,6 +29,7 @@ def by_time_of_day(product: xr.Dataset, name: str) -> xr.Dataset:
         few[index] = 2 * np.isfinite(own).sum(axis=0) < np.isfinite(values[slot == index]).sum(
             axis=0
         )
+        own = np.where(np.isfinite(own).any(axis=0), own, values[slot == index])  # to be grey
         if variable_of(product[name]).scale == "cyclic":
             angle = np.radians(own)
             turn = np.degrees(np.arctan2(finite_mean(np.sin(angle)), finite_mean(np.cos(angle))))

@@ -28,7 +28,7 @@ def time_height(
     name: str | None = None,
     *,
     height_limits: Limits = _OPEN,
-    limits: tuple[float, float] | None = None,
+    limits: Limits = _OPEN,
     flagged: bool = False,
     title: str | None = None,
 ) -> Any:
@@ -76,6 +76,7 @@ def profile(
     flagged: bool = False,
     truth: xr.Dataset | None = None,
     label: str | None = None,
+    colour: str | None = None,
     title: str | None = None,
 ) -> Any:
     """A variable against height, with its 90 % intervals as bars.
@@ -88,8 +89,8 @@ def profile(
         In UTC, such as ``"2024-06-21T12:00"`` or ``"12:00"``. By default the fullest window.
     truth : xarray.Dataset, optional
         A simulation's, to draw beside the values.
-    label : str, optional
-        For the legend, to tell profiles apart that are overlaid with ``*``.
+    label, colour : str, optional
+        For the legend and the line. By default, profiles that are overlaid take colours in turn.
 
     Examples
     --------
@@ -107,8 +108,8 @@ def profile(
     shown = product.isel(
         height=(products.heights(product) >= low) & (products.heights(product) <= high)
     )
-    cuts = {style.clock_span(product["time_bounds"].values[x]): shown.isel(time=x) for x in indices}
-    chart = _cuts(cuts, name, label, truth, flagged=flagged)
+    cuts = {selecting.when(product, x): shown.isel(time=x) for x in indices}
+    chart = _cuts(cuts, name, label, truth, colour, flagged=flagged)
     chart.y_limits = (height_limits[0] or min(0, products.heights(product)[0]), height_limits[1])
     return _finished(replace(chart, x_limits=limits), title)
 
@@ -122,13 +123,14 @@ def time_series(
     flagged: bool = False,
     truth: xr.Dataset | None = None,
     label: str | None = None,
+    colour: str | None = None,
     title: str | None = None,
 ) -> Any:
     """A variable against time, with its 90 % intervals as bars.
 
     Parameters
     ----------
-    data, name, limits, flagged, truth, label
+    data, name, limits, flagged, truth, label, colour
         As for `profile`. The variable may also be one with no height, such as ``mixing_height``.
     height : float or list of float, optional
         In m; the nearest is taken. By default the one with most usable values.
@@ -146,7 +148,8 @@ def time_series(
         levels = [product.isel(height=_level(product, name, level)) for level in wanted]
         cuts = {f"{float(products.heights(level)):.0f} m": level for level in levels}
     return _finished(
-        replace(_cuts(cuts, str(name), label, truth, flagged=flagged), y_limits=limits), title
+        replace(_cuts(cuts, str(name), label, truth, colour, flagged=flagged), y_limits=limits),
+        title,
     )
 
 
@@ -160,7 +163,7 @@ def spectrum(
     data : xarray.Dataset
         A product of `stare_fit`, `variance`, `dissipation` or `sonic`, or the rays of a stare.
     time, height : optional
-        As for `profile` and `time_series`.
+        One of each, as for `profile` and `time_series`.
 
     Examples
     --------
@@ -214,7 +217,8 @@ def diurnal(
     *,
     height: float | None = None,
     height_limits: Limits = _OPEN,
-    limits: tuple[float, float] | None = None,
+    limits: Limits = _OPEN,
+    label: str | None = None,
     title: str | None = None,
 ) -> Any:
     """The median of the usable values by time of day, over all days.
@@ -227,6 +231,8 @@ def diurnal(
         As for `time_height`. A cell that is usable on under half of its days is grey.
     height : float, optional
         Gives the median and the quartiles at this height in m, in place of a picture.
+    label : str, optional
+        For the legend of that line.
 
     Examples
     --------
@@ -237,25 +243,29 @@ def diurnal(
     joined = days if isinstance(days, Data) else join_products(days)
     product, name = selecting.cells_of(joined, name)
     count = len(np.unique(product["time"].values.astype("datetime64[D]")))
-    composite, label = by_time_of_day(product, name), "Time of day (h UTC)"
-    summary = f"median of {counted(count, 'day')}"
+    composite, x_label = by_time_of_day(product, name), "Time of day (h UTC)"
+    summary = f"median of up to {counted(count, 'day')}"
     hours = {hour: f"{hour:02d}" for hour in range(0, 25, 3 if height is None else 6)}
+    if (label and height is None) or (height is not None and height_limits != _OPEN):
+        raise SettingsError(
+            "A label needs a height, and height_limits are for a picture with none."
+        )
     if height is None:
         found = products.product_picture(composite, name, height_limits=height_limits)
-        picture = replace(found, x_label=label, x_span=(0, 24), title=f"{found.title}, {summary}")
+        picture = replace(found, x_label=x_label, x_span=(0, 24), title=f"{found.title}, {summary}")
         picture.sample = lambda x, y: found.sample(3_600_000 * x, y)
         return _coloured(picture, limits, title).opts(xticks=list(hours.items()), backend="bokeh")
-    if height_limits != _OPEN:
-        raise SettingsError("height_limits are for the picture. Give them or height, not both.")
     level = composite.isel(height=_level(composite, name, height))
     place = f"{float(products.heights(level)):.0f} m"
-    chart = _cuts({place: level}, name, "median and quartiles", None, flagged=False)
-    chart.title += f", {counted(count, 'day')}"
+    own = " ".join(filter(None, [product.attrs.get("method"), name]))
+    chart = _cuts({place: level}, name, label or own, None, flagged=False)
+    times = usable(product, name).sel(height=level["height"]).dropna("time")["time"].values
+    chart.title += f", median and quartiles of {counted(len(set(times.astype('M8[D]'))), 'day')}"
     for curve in chart.curves:
         curve.x = style.milliseconds(curve.x) / 3_600_000
         curve.ends = curve.ends and (curve.x, curve.ends[1])
-    axes: dict[str, Any] = {"x_limits": (0, 24), "x_ticks": hours, "y_limits": limits or _OPEN}
-    return _finished(replace(chart, x_label=label, **axes), title)
+    axes: dict[str, Any] = {"x_limits": (0, 24), "x_ticks": hours, "y_limits": limits}
+    return _finished(replace(chart, x_label=x_label, **axes), title)
 
 
 def scatter(
@@ -359,11 +369,12 @@ def _finished(shape: Chart | Picture, title: str | None = None) -> Any:
     return drawn(shape if title is None else replace(shape, title=title))
 
 
-def _coloured(picture: Picture, limits: tuple[float, float] | None, title: str | None) -> Any:
+def _coloured(picture: Picture, limits: Limits, title: str | None) -> Any:
+    low, high = (own if x is None else x for own, x in zip(picture.limits, limits, strict=True))
     least = 0 if picture.scale == "log" else -np.inf
-    if not picture.y_span[0] < picture.y_span[1] or (limits and not least < limits[0] < limits[1]):
+    if not (picture.y_span[0] < picture.y_span[1] and least < low < high):
         raise SettingsError("Give the lower limit first, and above zero on a logarithmic scale.")
-    return _finished(replace(picture, limits=limits or picture.limits), title)
+    return _finished(replace(picture, limits=(low, high)), title)
 
 
 def _comparisons(given: Any) -> pairs.Comparisons:
@@ -384,6 +395,7 @@ def _cuts(
     name: str,
     label: str | None,
     truth: xr.Dataset | None,
+    colour: str | None = None,
     *,
     flagged: bool,
 ) -> Chart:
@@ -396,9 +408,9 @@ def _cuts(
     ):
         made.blank = f"All flagged, mostly:\n{reason}"
     for place, cut in cuts.items():
-        own = label or (cut.attrs.get("method") if len(cuts) == 1 else None)
-        legend = ", ".join(filter(None, [own, place]))
-        made.curves += products.cut_curves(cut, name, legend, hide_flagged=not flagged)
+        own = " ".join(filter(None, [cut.attrs.get("method"), name])) if len(cuts) == 1 else None
+        legend = ", ".join(filter(None, [label or own, place]))
+        made.curves += products.cut_curves(cut, name, legend, colour, hide_flagged=not flagged)
         made.curves += [
             replace(x, sets_range=True) for x in products.truth_curves(cut, name, truth)
         ]
@@ -423,5 +435,5 @@ def _of_cell(
     )
     cell = product.isel(time=index, height=_level(product.isel(time=[index]), name, height))
     made = cells.CHARTS[kind](cell)
-    place = f"{float(products.heights(cell)):.0f} m, {style.clock_span(cell['time_bounds'].values)}"
+    place = f"{float(products.heights(cell)):.0f} m, {selecting.when(product, index)}"
     return _finished(made, title or place + ", flagged" * bool(cell[f"{name}_flag"]))

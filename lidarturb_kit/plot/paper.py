@@ -1,6 +1,7 @@
 """HoloViews figures in files: by Matplotlib for a paper, by Bokeh for a browser."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -66,7 +67,8 @@ def save(figure: Any, path: Path | str, *, width: float = 7.2, dpi: int = 300) -
         # Panel links scripts for widgets that a figure does not have.
         write_text(target, re.sub('<script src="[^"]*"></script>', "", page))
     else:
-        save_rows(rows_of(figure), target, width=width, dpi=dpi)
+        caption = _given(figure).get("title", "") if isinstance(figure, hv.Layout) else ""
+        save_rows(rows_of(figure), target, caption, width, dpi)
 
 
 def rows_of(figure: Any) -> list[list[Any]]:
@@ -97,7 +99,7 @@ def save_rows(
         if caption:
             sheet.suptitle(caption, parse_math=False)
         for part, row in zip(sheet.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
-            ratios = [2 if panel.traverse(specs=[hv.Image]) else 1 for panel in row]
+            ratios = [1.4 if panel.traverse(specs=[hv.Image]) else 1 for panel in row]
             panels = part.subplots(1, len(row), squeeze=False, width_ratios=ratios)[0]
             for axes, panel in zip(panels, row, strict=True):
                 _draw(axes, panel)
@@ -107,7 +109,7 @@ def save_rows(
 
 
 def _draw(axes: Any, panel: Any) -> None:
-    from matplotlib import dates
+    from matplotlib import dates, ticker
 
     # HoloViews would place the legend and the colour bar where the layout cannot allow for them.
     cycled = [
@@ -122,11 +124,28 @@ def _draw(axes: Any, panel: Any) -> None:
         hv.renderer("matplotlib").get_plot(printed, fig=axes.figure.figure, axis=axes)
     title = axes.get_title()
     inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    letters = int(17 * inches)
     axes.set_title("")
     axes.set(aspect="equal" if _given(panel).get("data_aspect") else "auto", box_aspect=None)
     if isinstance(axes.xaxis.get_major_locator(), dates.DateLocator):
         locator = dates.AutoDateLocator(tz="UTC", minticks=2, maxticks=6)
-        axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        clock = dates.ConciseDateFormatter(locator, show_offset=False)
+        axes.xaxis.set(major_locator=locator, major_formatter=clock)
+        days = np.quantile(axes.get_xlim(), [0.07, 0.93])  # within the margins
+        axes.set_xlabel(
+            ", ".join(
+                [
+                    axes.get_xlabel(),
+                    " to ".join(dict.fromkeys(f"{x:%Y-%m-%d}" for x in dates.num2date(days))),
+                ]
+            )
+        )
+    elif axes.get_xscale() == "linear" and not isinstance(
+        axes.xaxis.get_major_locator(), ticker.FixedLocator
+    ):
+        axes.locator_params("x", nbins=max(int(1.6 * inches), 3))
+    for text in axes.texts:
+        text.set(in_layout=False, fontsize=_FONT - 1, text=textwrap.fill(text.get_text(), letters))
     for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
         low, high = axis.get_view_interval()
         if ticks := {at: x for at, x in style.log_ticks(low, high).items() if low <= at <= high}:
@@ -148,7 +167,7 @@ def _draw(axes: Any, panel: Any) -> None:
         for text in legend.texts:
             text.set_parse_math(False)
         rows = -(-len(entries) // columns)
-    axes.set_title(title, loc="left", pad=5 + 11 * rows, parse_math=False, wrap=True)
+    axes.set_title(textwrap.fill(title, letters), loc="left", pad=5 + 11 * rows, parse_math=False)
 
 
 def _finish_picture(axes: Any, shown: Any, picture: Any) -> None:

@@ -17,6 +17,7 @@ from lidarturb_kit.plot.thinning import layer_top
 
 _SAMPLED_TIMES = 300
 _MAX_COLUMNS, _ROWS = 1440, 240
+_GAP_STEPS = 10
 _LONE_DEPTH = 10.0  # m, of a level that has no neighbour
 
 
@@ -41,7 +42,9 @@ def on_windows(product: xr.Dataset, window_s: int) -> xr.Dataset:
     windows = product.drop_dims("time").rename(window="time")
     half = np.array([-1, 1]) * (window_s * SECOND / 2)
     bounds = windows["time"].values[:, None] + half
-    return windows.assign_coords(time_bounds=(("time", "bounds"), bounds))
+    blocks = product["time"].values
+    selected = (bounds[:, 1] > blocks.min()) & (bounds[:, 0] <= blocks.max())
+    return windows.assign_coords(time_bounds=(("time", "bounds"), bounds)).isel(time=selected)
 
 
 def fullest_window(product: xr.Dataset, names: Sequence[str]) -> int:
@@ -164,6 +167,9 @@ def cut_curves(
     fit = usable(cut, name).values
     joined = style.variable_of(cut[name]).scale != "cyclic"
     curves = [Curve(label, *at(fit), "joined" if joined else "points", colour)]
+    if not profile and len(steps := np.diff(place)):  # a line does not cross a gap in the data
+        gaps = np.flatnonzero(steps > _GAP_STEPS * np.median(steps)) + 1
+        curves[0].x, curves[0].y = np.insert(place, gaps, place[gaps]), np.insert(fit, gaps, np.nan)
     if f"{name}_lower" in cut:
         shown = fit if hide_flagged else cut[name].values
         lower, upper = (cut[f"{name}_{end}"].values + 0 * shown for end in ("lower", "upper"))

@@ -25,13 +25,16 @@ def palette(scale: str) -> list[str]:
 
 
 def variable_of(values: xr.DataArray) -> Variable:
-    """The table's row, or for a variable of the user's own, one from its attributes."""
+    """The table's row, as far as a user's own attributes and values leave it true."""
     try:
-        return describe(str(values.name))
+        row = describe(str(values.name))
     except KeyError:
-        given = {"long_name": values.name or "Value", "units": "1"} | values.attrs
-        log = given["units"] == describe("epsilon").units
-        return Variable(str(given["long_name"]), str(given["units"]), "log" if log else "linear")
+        log = values.attrs.get("units") == describe("epsilon").units
+        row = Variable(str(values.name or "Value"), "1", "log" if log else "linear")
+    label, units = values.attrs.get("long_name", row.label), values.attrs.get("units", row.units)
+    sample = values.values.flat[:: values.size // 10_000 + 1]
+    is_logarithm = row.scale == "log" and (sample < 0).sum() > 9 * (sample > 0).sum()
+    return Variable(str(label), str(units), "linear" if is_logarithm else row.scale)
 
 
 def label_of(variable: Variable) -> str:
@@ -60,13 +63,13 @@ def colour_scale(scale: str, values: ArrayLike) -> tuple[str, tuple[float, float
 
 def log_ticks(low: float, high: float) -> dict[float, str]:
     """Round ticks for an axis of few decades, on which the libraries' own are uneven or crowd."""
-    decades = np.log10(high / low)
-    if decades > 2.5:
+    if high > 300 * low:
         return {}
-    digits: tuple[float, ...] = (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 5, 7)
-    digits = digits if decades > 0.4 else (1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
     powers = range(int(np.log10(low)) - 2, int(np.log10(high)) + 2)
-    ticks = [float(f"{digit}e{power}") for power in powers for digit in digits]
+    for digits in ((1, 2, 5), (1, 1.5, 2, 3, 5, 7), np.arange(1, 10, 0.5), np.arange(1, 10, 0.1)):
+        ticks = [float(f"{digit:g}e{power}") for power in powers for digit in digits]
+        if sum(low <= tick <= high for tick in ticks) >= 3:
+            break
     return {tick: f"{tick:g}" for tick in ticks}
 
 

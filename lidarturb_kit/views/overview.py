@@ -60,7 +60,7 @@ def overview(
     usable = {name: usable_sentence(p, headline(p)) for name, p in day.products.items()}
     sentences = measured_sentences(day)
     if not usable:
-        sentences.append("No method applies to these data.")
+        sentences.append(f"No method{' of this report' * bool(methods)} applies to these data.")
     parts.append(
         text.paragraph(" ".join([*sentences, *(usable.values() if len(usable) == 1 else [])]))
     )

@@ -30,10 +30,14 @@ def table_rows(page, heading, index=0):
 
 
 def cells_of(name, **parameters):
-    """The variables of a campaign's notebook, after its cells have run with other parameters."""
-    cells = json.loads((NOTEBOOKS / f"campaigns/{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    return run_cells(NOTEBOOKS / f"campaigns/{name}.ipynb", **parameters)
+
+
+def run_cells(path, **parameters):
+    """A notebook's variables after its cells have run. With no parameters, it checks itself."""
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     first, *rest = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    namespace = {"In": [first, "# Parameters"]}
+    namespace = {"In": [first, *["# Parameters"] * bool(parameters)]}
     exec(first, namespace)
     namespace |= parameters
     with patch("lidarturb_kit.reports.notebook.display", namespace.setdefault("shown_", []).append):

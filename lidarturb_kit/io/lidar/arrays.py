@@ -35,8 +35,10 @@ def checked_rays(
     """`make_rays`, for arrays that may be wrong in shape, kind or unit."""
     stamps, centres = _times(time), np.atleast_1d(_numbers("range", ranges))
     shape = (len(stamps), centres.shape[-1])
-    if not (centres > 0).any() or (centres < 0).any() or (np.diff(centres) <= 0).any():
-        raise LidarTurbError("range must rise from gate to gate. Give metres along the beam.")
+    if not (centres > 0).any() or (centres < 0).any() or (np.diff(centres) < 0.5).any():
+        raise LidarTurbError(
+            "range must rise from gate to gate. Give metres along the beam, not km."
+        )
     _shaped("range", centres, [shape[1:], shape])
     values: dict[str, Any] = {
         name: _shaped(name, field, [shape, *([shape[:1]] if shape[1] == 1 else [])]).reshape(shape)
@@ -49,6 +51,10 @@ def checked_rays(
             raise LidarTurbError(f"{name} has missing values. Leave those rays out.")
     if (np.abs(values["elevation"]) > 180).any():
         raise LidarTurbError("elevation goes beyond 180. Give degrees above the horizon.")
+    if (np.abs(values["radial_velocity"]) > 200).any():
+        raise LidarTurbError("radial_velocity goes beyond 200 m/s. Put NaN for missing values.")
+    if np.isclose(values["elevation"], np.pi / 2).any():
+        raise LidarTurbError("elevation seems to be in radians. Give degrees above the horizon.")
     # Noise takes a linear SNR just below zero, but never below -1.
     if "snr" in values and (values["snr"] < -1).sum() > 0.05 * np.isfinite(values["snr"]).sum():
         raise LidarTurbError("snr seems to be in dB. Give it linear: 10 ** (snr_db / 10).")
