@@ -209,5 +209,5 @@ def test_a_real_beam_is_drawn_through_a_change_of_its_gates(data):
             time=moment[:16] + ":30", method="nearest"
         )
         (line,) = plot.profile(rays, time=ray["time"], flagged=True).traverse(specs=[hv.Curve])
-        drawn = line.dimension_values(0)[abs(line.dimension_values(1) - 600).argmin()]
+        drawn = line.dimension_values(0)[np.nanargmin(abs(line.dimension_values(1) - 600))]
         assert drawn == ray["radial_velocity"][np.nanargmin(abs(ray["range"].values - 600))]
