@@ -46,6 +46,10 @@ class Flag(IntFlag):
     TOWER_WAKE = 1 << 23
     BOOMS_DISAGREE = 1 << 24
     WIND_CONTRADICTED = 1 << 25
+    UNSTEADY = 1 << 26
+    INTERMITTENT = 1 << 27
+    BELOW_DETECTION = 1 << 28
+    OFF_LEVEL = 1 << 29
 
 
 EXPLANATIONS = {
@@ -75,6 +79,10 @@ EXPLANATIONS = {
     Flag.TOWER_WAKE: "in the wake of the tower",
     Flag.BOOMS_DISAGREE: "the sonics on opposite booms disagree",
     Flag.WIND_CONTRADICTED: "the stare shows another wind speed than the one given",
+    Flag.UNSTEADY: "trends or waves may be counted as turbulence",
+    Flag.INTERMITTENT: "the turbulence comes in bursts",
+    Flag.BELOW_DETECTION: "the signal is too weak to detect turbulence as faint as that around",
+    Flag.OFF_LEVEL: "the lidar is not level",
 }
 
 

@@ -7,7 +7,7 @@ from lidarturb_kit.core.arrays import BoolArray, IntArray
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.rays.echoes import mark_jumps, mark_signal_rise
 from lidarturb_kit.rays.precipitation import mark_precipitation
-from lidarturb_kit.settings.lidar import ScreeningSettings
+from lidarturb_kit.settings.screening import ScreeningSettings
 
 # Backscatter is SNR times range squared, so far noise would pass for cloud without this.
 CLOUD_MIN_SNR = 0.03

@@ -9,7 +9,7 @@ from lidarturb_kit.core.arrays import (
     finite_mean,
     finite_median,
 )
-from lidarturb_kit.settings.lidar import ScreeningSettings
+from lidarturb_kit.settings.screening import ScreeningSettings
 
 DEFAULT_LIMITS = {"robust": 7.0, "sigma": 3.0}
 # A burst of turbulence in a quiet window is many sigma out, but not this many m s-1.

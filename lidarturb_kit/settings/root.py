@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lidarturb_kit.core.text import parse_number
-from lidarturb_kit.settings.lidar import InstrumentSettings, ScreeningSettings, SecondLidarSettings
+from lidarturb_kit.settings.lidar import InstrumentSettings, SecondLidarSettings
 from lidarturb_kit.settings.methods import METHOD_NAMES, MethodOptions
+from lidarturb_kit.settings.screening import ScreeningSettings
 from lidarturb_kit.settings.section import (
     Duration,
     InputPath,

@@ -1,9 +1,20 @@
 """Settings of the simulator."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from lidarturb_kit.settings.disturbances import (
+    Azimuth,
+    Daily,
+    Height,
+    SimulatedBursts,
+    SimulatedChange,
+    SimulatedDrizzle,
+    SimulatedInsects,
+    SimulatedTerrain,
+    SimulatedWave,
+)
 from lidarturb_kit.settings.section import Duration, IsoTime, Section, duration_seconds
 
 LidarModelName = Literal[
@@ -16,8 +27,6 @@ LidarModelName = Literal[
     "windcube_200s",
     "dlr_cw",
 ]
-Height = Annotated[float, Field(gt=0, le=20_000)]
-Azimuth = Annotated[float, Field(ge=0, le=360)]
 SHORTEST_RUN_S, LONGEST_RUN_S = 10, 31 * 86400
 WEAKEST_DIURNAL_WIND = 0.5
 
@@ -40,6 +49,10 @@ class SimulatedTurbulence(Section):
         200.0, ge=1, le=5000, description="Longitudinal, in m; for mann, before the shear"
     )
     anisotropy: float = Field(3.9, ge=0, le=5, description="Mann's eddy lifetime parameter")
+    top: Height | None = Field(None, description="The turbulence fades out about this height, in m")
+    sweeping: float = Field(
+        0.0, ge=0, le=10, description="R.m.s. of the gusts that carry the eddies about, in m s-1"
+    )
 
 
 class SimulatedDay(Section):
@@ -75,10 +88,8 @@ class SimulatedDay(Section):
         return self
 
 
-class SimulatedCloud(Section):
+class SimulatedCloud(Daily):
     base: Height = Field(1500.0, description="Height of the cloud base, in m")
-    start_hour: float = Field(0.0, ge=0, le=24, description="UTC hour at which it appears")
-    end_hour: float = Field(24.0, ge=0, le=24, description="UTC hour at which it clears")
     cover: float = Field(1.0, gt=0, le=1, description="Share of that time for which it is there")
     fall_speed: float = Field(
         0.0, ge=0, le=10, description="Of the rain beneath it, in m s-1; 0 is no rain"
@@ -153,6 +164,14 @@ class SimulatedLidar(Section):
     )
     constant_snr: bool = Field(False, description="Clear air gives snr_db at every gate")
     noise: bool = Field(True, description="False gives exact velocities and SNR")
+    noise_correlation: float = Field(
+        0.0, ge=0, le=0.5, description="Between the noise of neighbouring gates"
+    )
+    insects: SimulatedInsects = SimulatedInsects()
+    pitch: float = Field(
+        0.0, ge=-20, le=20, description="Degrees by which its north side is raised"
+    )
+    roll: float = Field(0.0, ge=-20, le=20, description="Degrees by which its west side is raised")
     folded_echoes: bool = Field(False, description="Show cloud from beyond the unambiguous range")
     east_m: float = Field(0.0, ge=-1e4, le=1e4, description="Position")
     north_m: float = Field(0.0, ge=-1e4, le=1e4, description="Position")
@@ -190,6 +209,11 @@ class SimulationSettings(Section):
     turbulence: SimulatedTurbulence = SimulatedTurbulence()
     day: SimulatedDay = SimulatedDay()
     clouds: list[SimulatedCloud] = Field([], description="Cloud layers, with or without rain")
+    change: SimulatedChange = SimulatedChange()
+    waves: list[SimulatedWave] = Field([], description="Gravity waves, which add to the wind")
+    bursts: SimulatedBursts = SimulatedBursts()
+    terrain: SimulatedTerrain = SimulatedTerrain()
+    drizzle: list[SimulatedDrizzle] = Field([], description="Spells of drizzle, or of showers")
     lidars: list[SimulatedLidar] = Field(
         [SimulatedLidar()], min_length=1, description="By default one Stream Line, staring up"
     )
@@ -215,6 +239,8 @@ class SimulationSettings(Section):
             raise ValueError("a diurnal day makes its own turbulence; set it under 'day'")
         if self.weather == "diurnal" and self.wind.speed < WEAKEST_DIURNAL_WIND:
             raise ValueError(f"a diurnal day needs a wind of {WEAKEST_DIURNAL_WIND} m/s or more")
+        if self.change.ramp and abs(self.change.ramp) >= 2 * self.wind.speed:
+            raise ValueError("change.ramp must be less than twice wind.speed, which is its middle")
         if self.weather == "uniform" and self.day != SimulatedDay():
             raise ValueError("the keys under 'day' need 'weather: diurnal'")
         return self

@@ -76,13 +76,13 @@ def wind_direction(
 def turbulence(day: SimulatedDay, wind: SimulatedWind, now: Stage, height: ArrayLike) -> Turbulence:
     """The sum of what convection, shear and the air above the boundary layer give."""
     z = np.asarray(height)
-    level, inside = z / now.depth, _below(z, now.depth)
+    level, inside = z / now.depth, share_below(z, now.depth)
     convection = day.convective_velocity**2 * now.sun * (now.depth / day.mixing_height) ** (2 / 3)
     # The mixed-layer profile of Lenschow et al. (1980).
     thermals = 1.8 * convection * level ** (2 / 3) * (1 - 0.8 * np.minimum(level, 1)) ** 2 * inside
     ustar = KARMAN * wind_speed(day, wind, now, 10.0) / np.log1p(10.0 / day.roughness)
     stress = ustar**2 * np.exp(-1.5 * level**2) * inside
-    free = FREE_VARIANCE + RESIDUAL_VARIANCE * _below(z, day.mixing_height)
+    free = FREE_VARIANCE + RESIDUAL_VARIANCE * share_below(z, day.mixing_height)
     uu, vv, ww = (share * stress + free for share in SHEAR_VARIANCES)
     gusts = CONVECTIVE_HORIZONTAL * convection * inside * (1 - 0.5 * np.minimum(level, 1))
 
@@ -107,11 +107,11 @@ def potential_temperature(day: SimulatedDay, now: Stage, height: ArrayLike) -> F
 def aerosol(day: SimulatedDay, now: Stage, height: ArrayLike) -> FloatArray:
     """Backscatter over that of the mixed layer. Yesterday's aerosol lingers above it."""
     z = np.asarray(height)
-    outside = FREE_AEROSOL + RESIDUAL_AEROSOL * _below(z, 0.9 * day.mixing_height)
-    return np.asarray(outside + (1 - outside) * _below(z, 1.05 * now.depth))
+    outside = FREE_AEROSOL + RESIDUAL_AEROSOL * share_below(z, 0.9 * day.mixing_height)
+    return np.asarray(outside + (1 - outside) * share_below(z, 1.05 * now.depth))
 
 
-def _below(height: FloatArray, top: FloatArray | float) -> FloatArray:
+def share_below(height: FloatArray, top: FloatArray | float) -> FloatArray:
     return np.asarray(0.5 - 0.5 * np.tanh((height / top - 1) / TOP_THICKNESS))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.settings.simulation import SimulatedCloud, SimulationSettings
 from lidarturb_kit.simulate import day
+from lidarturb_kit.simulate.disturbances import presence
 from lidarturb_kit.simulate.field import WindField
 from lidarturb_kit.simulate.models import LidarModel
 
@@ -74,9 +75,7 @@ def with_clouds(
 def _is_there(
     cloud: SimulatedCloud, field: WindField, seconds: FloatArray, plan: SimulationSettings, key: int
 ) -> FloatArray:
-    hour = field.hour(seconds)
-    started, unfinished = hour >= cloud.start_hour, hour < cloud.end_hour
-    due = started & unfinished if cloud.start_hour <= cloud.end_hour else started | unfinished
+    due = presence(cloud, field.hour(seconds)) > 0
     passages = int(plan.duration_s / CLOUD_PASSAGE_S) + 1
     chance = np.random.default_rng([plan.seed, 1, key]).random(passages)
     return np.asarray(due & (chance[(seconds / CLOUD_PASSAGE_S).astype(int)] < cloud.cover), float)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lidarturb_kit.core.arrays import FloatArray, seconds_since
 from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.settings.simulation import SimulationSettings
-from lidarturb_kit.simulate import kernel
+from lidarturb_kit.simulate import disturbances, kernel
 from lidarturb_kit.simulate.weather import diurnal_weather, uniform_weather
 
 CHUNK = 100_000  # samples held at once
@@ -25,7 +25,7 @@ def check_size(samples: float, instrument: str) -> None:
 
 
 class WindField:
-    """Frozen turbulence carried by the mean wind. Times are seconds since `start`; lengths, m."""
+    """Turbulence carried by the mean wind. Times are seconds since `start`; lengths, m."""
 
     def __init__(self, plan: SimulationSettings) -> None:
         self.start = np.datetime64(plan.start).astype("datetime64[s]").astype("datetime64[ns]")
@@ -50,6 +50,10 @@ class WindField:
         waves = np.concatenate([waves, waves[..., : plan.modes]], axis=-1)
         self._pattern = (weather.times, heights, table, float(plan.wind.speed), edges, waves)
         self._draw = (plan.modes, plan.seed)
+        self._plan, change, terrain = plan, plan.change, plan.terrain
+        uneven = plan.bursts.gain > 1 or plan.turbulence.top is not None
+        moving = (change.ramp, change.turn, plan.waves, plan.turbulence.sweeping)
+        self._disturbed = uneven or any((*moving, terrain.du_dx, terrain.dw_dx))
 
     def hour(self, seconds: ArrayLike) -> FloatArray:
         """The UTC hour of the day."""
@@ -61,11 +65,29 @@ class WindField:
         """East, north and up wind at points, in m s-1, on (..., 3). The arguments broadcast."""
         return self._sample([seconds, east, north, height], 0.0, 0.0)
 
-    def mean_wind(self, seconds: ArrayLike, height: ArrayLike) -> FloatArray:
-        """The same without its turbulence."""
+    def mean_wind(
+        self, seconds: ArrayLike, height: ArrayLike, east: ArrayLike = 0.0, north: ArrayLike = 0.0
+    ) -> FloatArray:
+        """The same without its turbulence, but with its slow motions."""
+        plan = self._plan
+        gain, turn = self._change(seconds)
+        waves = disturbances.wave_wind(plan, seconds, self.hour(seconds), [east, north, height])
+        steady = self._steady_wind(seconds, height) * gain[..., None]
+        return _turned(steady, turn) + waves + disturbances.terrain_wind(plan, east, north)
+
+    def _steady_wind(self, seconds: ArrayLike, height: ArrayLike) -> FloatArray:
         speed = self.weather.at("wind_speed", seconds, height)
         direction = np.radians(self.weather.at("wind_direction", seconds, height))
         return np.stack([-speed * np.sin(direction), -speed * np.cos(direction), 0 * speed], -1)
+
+    def _change(self, seconds: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """The factor on the wind's speed, and its clockwise turn in radians."""
+        swing, change = disturbances.swing(self._plan, seconds)[0], self._plan.change
+        return 1 + swing * self._ramp, swing * np.radians(change.turn)
+
+    @property
+    def _ramp(self) -> float:
+        return self._plan.change.ramp and self._plan.change.ramp / self._plan.wind.speed
 
     def probed_wind(
         self,
@@ -95,9 +117,37 @@ class WindField:
             samples = np.array([row.flat[first : first + CHUNK] for row in spread], dtype=float)
             known = np.isfinite(samples).all(axis=0)
             samples[:, ~known] = 0
-            part = kernel.sum_waves(
-                samples, float(half_pulse), float(gate_length), *self._pattern, *self._draw
-            )
+            sample = self._disturbed_wind if self._disturbed else self._frozen_wind
+            part = sample(samples, float(half_pulse), float(gate_length))
             part[~known] = np.nan
             wind[first : first + CHUNK] = part
         return wind.reshape(*spread[0].shape, 3)
+
+    def _frozen_wind(self, samples: FloatArray, *probe: float) -> FloatArray:
+        return np.asarray(kernel.sum_waves(samples, *probe, *self._pattern, *self._draw))
+
+    def _disturbed_wind(self, samples: FloatArray, *probe: float) -> FloatArray:
+        """The frozen pattern passes faster in a faster wind, and turns as the wind does."""
+        plan, moved = self._plan, samples.copy()
+        seconds, east, north, height = samples[: kernel.BEAM]
+        gain, turn = self._change(seconds)
+        moved[kernel.TIME] += self._ramp * disturbances.swing(plan, seconds)[1]
+        if plan.turbulence.sweeping:
+            times, index = np.unique(seconds, return_inverse=True)
+            moved[kernel.POSITION : kernel.POSITION + 2] -= disturbances.swept_distance(
+                plan, times
+            )[:, index]
+        probed = len(samples) > kernel.BEAM
+        for row in (kernel.POSITION, kernel.BEAM, kernel.SWEEP)[: 3 if probed else 1]:
+            moved[row : row + 3] = _turned(moved[row : row + 3].T, -turn).T
+        if probed:
+            moved[kernel.DWELL] *= gain
+        eddies = self._frozen_wind(moved, *probe) - self._steady_wind(moved[kernel.TIME], height)
+        eddies *= disturbances.amplitude(plan, seconds, height)[:, None]
+        return _turned(eddies, turn) + self.mean_wind(seconds, height, east, north)
+
+
+def _turned(vectors: FloatArray, clockwise: FloatArray) -> FloatArray:
+    """Vectors on (..., 3), turned about the vertical by an angle in radians."""
+    level = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(-1j * clockwise)
+    return np.stack([level.real, level.imag, vectors[..., 2]], axis=-1)

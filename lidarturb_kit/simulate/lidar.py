@@ -2,11 +2,12 @@
 
 import numpy as np
 import xarray as xr
+from scipy.spatial.transform import Rotation
 
 from lidarturb_kit.core.arrays import BoolArray, FloatArray, after
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.settings.simulation import SimulatedLidar, SimulationSettings
-from lidarturb_kit.simulate import echo
+from lidarturb_kit.simulate import echo, scatterers
 from lidarturb_kit.simulate.field import CHUNK, WindField
 from lidarturb_kit.simulate.models import LidarModel, lidar_model
 from lidarturb_kit.simulate.schedule import Pointing, plan_rays
@@ -61,9 +62,12 @@ def _ranges(model: LidarModel, elevation: FloatArray) -> FloatArray:
     return model.ranges
 
 
-def _beam(azimuth: FloatArray, elevation: FloatArray) -> FloatArray:
+def _beam(lidar: SimulatedLidar, azimuth: FloatArray, elevation: FloatArray) -> FloatArray:
+    """East, north and up on a first axis, for the angles that the lidar reports."""
     turn, tilt = np.radians(azimuth), np.radians(elevation)
-    return np.array([np.sin(turn) * np.cos(tilt), np.cos(turn) * np.cos(tilt), np.sin(tilt)])
+    beam = np.array([np.sin(turn) * np.cos(tilt), np.cos(turn) * np.cos(tilt), np.sin(tilt)])
+    frame = Rotation.from_euler("yx", [lidar.roll, lidar.pitch], degrees=True)
+    return np.asarray(np.tensordot(frame.as_matrix(), beam, axes=1))
 
 
 def _measure(
@@ -76,7 +80,7 @@ def _measure(
     """Velocity, SNR and backscatter as the instrument reports them, on (ray, gate)."""
     model = lidar_model(lidar)
     ranges = _ranges(model, rays.elevation)
-    beam = _beam(rays.azimuth, rays.elevation)
+    beam = _beam(lidar, rays.azimuth, rays.elevation)
     height = ranges * beam[2]
     offset = 10 ** ((model.cnr_offset_db or 0) / 10)
     best = offset * 10 ** (model.snr_db / 10) / echo.AEROSOL_BACKSCATTER
@@ -86,8 +90,12 @@ def _measure(
         response = best * echo.sensitivity(model, ranges)
         aerosol = echo.aerosol_backscatter(field, plan, rays.seconds, height)
     seen = echo.with_clouds(aerosol, field, plan, rays.seconds, ranges, beam[2])
-    snr = response * seen.backscatter
-    velocity = -seen.fall_speed * beam[2]
+    gain, falling = scatterers.drizzle(plan, rays.seconds, field.hour(rays.seconds), ranges * beam)
+    snr = response * seen.backscatter * gain
+    velocity = -(seen.fall_speed + falling) * beam[2]
+    if lidar.insects.share:
+        there, airspeed = scatterers.insects(lidar.insects, snr.shape, random)
+        velocity, snr = velocity + airspeed, snr * 10 ** (there * lidar.insects.signal_db / 10)
 
     blind = np.broadcast_to(ranges < model.blind_zone_m, snr.shape)
     folded = np.zeros_like(blind)
@@ -109,11 +117,17 @@ def _measure(
     velocity[air] += _air_velocity(field, lidar, model, rays, air)
     if lidar.noise:
         variance = noise_variance_from_snr(snr, pulses, model.samples_per_gate, nyquist)
-        velocity += np.sqrt(variance) * random.standard_normal(snr.shape)
+        velocity += np.sqrt(variance) * _noise(snr.shape, lidar.noise_correlation, random)
         velocity[wild] = random.uniform(-nyquist, nyquist, wild.sum())
         snr = snr + (1 + snr) * snr_error * random.standard_normal(snr.shape)
     reported = snr if model.cnr_offset_db is None else abs(snr) / offset
     return (velocity + nyquist) % (2 * nyquist) - nyquist, reported, snr / response
+
+
+def _noise(shape: tuple[int, ...], correlation: float, random: np.random.Generator) -> FloatArray:
+    """Of unit variance on (ray, gate). Only neighbouring gates share any."""
+    white, angle = random.standard_normal(shape), np.arcsin(2 * correlation) / 2
+    return np.asarray(np.cos(angle) * white + np.sin(angle) * np.roll(white, 1, axis=1))
 
 
 def _air_velocity(
@@ -124,7 +138,9 @@ def _air_velocity(
     ranges = np.broadcast_to(_ranges(model, rays.elevation), wanted.shape)[wanted]
     first, beam, last = (
         _beam(
-            rays.azimuth + share * rays.azimuth_swept, rays.elevation + share * rays.elevation_swept
+            lidar,
+            rays.azimuth + share * rays.azimuth_swept,
+            rays.elevation + share * rays.elevation_swept,
         )[..., 0]
         for share in (-0.5, 0.0, 0.5)
     )

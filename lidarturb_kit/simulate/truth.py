@@ -7,13 +7,13 @@ from lidarturb_kit.core.arrays import FloatArray, after, ratio, seconds_since
 from lidarturb_kit.core.product import new_product, put, remark
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.simulation import SimulationSettings
-from lidarturb_kit.simulate import day
+from lidarturb_kit.simulate import day, disturbances
 from lidarturb_kit.simulate.field import WindField
 from lidarturb_kit.simulate.models import lidar_model
 from lidarturb_kit.simulate.spectrum import implied_scale
 
 MOST_HEIGHTS = 50
-ENSEMBLE_SAMPLES = 12  # per window
+ENSEMBLE_SAMPLES = 360  # per window: enough for a burst's edges
 # The point sensor samples a window this many times, but no more often than the shortest step.
 POINT_SAMPLES, SHORTEST_STEP_S = 900, 0.25
 _STRESSES = {"uu": (0, 0), "vv": (1, 1), "ww": (2, 2), "uv": (0, 1), "uw": (0, 2), "vw": (1, 2)}
@@ -39,13 +39,13 @@ def truth_product(field: WindField, plan: SimulationSettings, settings: Settings
     )
     spans = np.clip(bounds, 0, plan.duration_s)
     seconds = _spread(spans, ENSEMBLE_SAMPLES)
-    for name, values in _ensemble(field, seconds, heights).items():
+    for name, values in _ensemble(field, plan, seconds, heights).items():
         put(truth, name, values)
     depth = day.stage(plan.day, field.hour(seconds)).depth.mean(axis=1)
     put(
         truth,
         "mixing_height",
-        depth if plan.weather == "diurnal" else depth * np.nan,
+        depth if plan.weather == "diurnal" else np.full(len(depth), plan.turbulence.top or np.nan),
         dims=["time"],
     )
 
@@ -59,8 +59,9 @@ def truth_product(field: WindField, plan: SimulationSettings, settings: Settings
         put(truth, f"{name}_point", [statistics[name] for statistics in windows])
     remark(
         truth,
-        "Plain names are ensemble values. Names that end in _point are what a perfect sensor "
-        "above the lidar saw, about each window's own mean.",
+        "Plain names are ensemble values of the turbulence, and those that end in _slow are of "
+        "trends and waves. Names that end in _point are what a perfect sensor above the lidar saw "
+        "of both, about each window's own mean.",
     )
     remark(
         truth,
@@ -81,15 +82,23 @@ def _spread(spans: FloatArray, count: int) -> FloatArray:
     return np.asarray(spans[:, :1] + np.diff(spans) * (np.arange(count) + 0.5) / count)
 
 
-def _ensemble(field: WindField, seconds: FloatArray, heights: FloatArray) -> dict[str, FloatArray]:
+def _ensemble(
+    field: WindField, plan: SimulationSettings, seconds: FloatArray, heights: FloatArray
+) -> dict[str, FloatArray]:
+    powers = {"uu": 2, "vv": 2, "ww": 2, "uw": 2, "epsilon": 3, "w_length": 0}
+    times = seconds[..., None]
+    amplitude = disturbances.amplitude(plan, times, heights)
     mean = {
-        name: field.weather.at(name, seconds[..., None], heights).mean(axis=1)
-        for name in ("uu", "vv", "ww", "uw", "epsilon", "w_length")
+        name: np.mean(field.weather.at(name, times, heights) * amplitude**power, axis=1)
+        for name, power in powers.items()
     }
     epsilon, w_length = mean.pop("epsilon"), mean.pop("w_length")
-    wind = field.mean_wind(seconds[..., None], heights).mean(axis=1)
+    slow = field.mean_wind(times, heights, plan.lidars[0].east_m, plan.lidars[0].north_m)
+    wind, slow_variance = slow.mean(axis=1), slow.var(axis=1)
     values = _derived(wind, {name: mean.get(name, np.zeros_like(epsilon)) for name in _STRESSES})
     return values | {
+        "tke_slow": slow_variance.sum(axis=-1) / 2,
+        "ww_slow": slow_variance[..., 2],
         "epsilon": epsilon,
         "integral_scale": implied_scale(mean["ww"], np.where(epsilon > 0, epsilon, np.nan)),
         "integral_time": ratio(w_length, values["wind_speed"]),

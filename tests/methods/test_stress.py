@@ -17,7 +17,7 @@ from lidarturb_kit.methods.shared.stress import (
 )
 from lidarturb_kit.methods.shared.wind_solver import azimuth_gap, fit_wind
 from lidarturb_kit.rays.geometry import beam_vectors
-from lidarturb_kit.settings.lidar import ScreeningSettings
+from lidarturb_kit.settings.screening import ScreeningSettings
 
 
 def components(samples):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_quantile, ratio
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import put
-from lidarturb_kit.settings.lidar import ScreeningSettings
+from lidarturb_kit.settings.screening import ScreeningSettings
 
 COMPONENTS = ("uu", "vv", "ww", "uv", "uw", "vw")
 VARIANCES = ("uu", "vv", "ww", "tke", "tke_corrected")
