@@ -29,6 +29,7 @@ from lidarturb_kit.methods.shared.cone_results import (
     measure,
 )
 from lidarturb_kit.methods.shared.cones import Cone, Cones, lacks_cone
+from lidarturb_kit.methods.shared.detection import LIMIT, cone_limit, flag_below_detection
 from lidarturb_kit.methods.shared.sampling_error import reaching
 from lidarturb_kit.methods.shared.streaks import flag_streaks, streak_share
 from lidarturb_kit.methods.shared.stress import stress_quantities
@@ -63,6 +64,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     fill_product(product, windows, cones.notes, "azimuth_lag_number")
     share = streak_share(product, "missed_share", "tke_raw")
     flag_streaks(product, "tke_corrected", share > settings.conical.max_missed_share)
+    flag_below_detection(product, "epsilon_corrected", "epsilon")
     return product
 
 
@@ -74,6 +76,7 @@ def _window(cone: Cone, settings: Settings) -> Profiles:
     _add_corrected_epsilon(profiles, moments)
     _add_corrected_tke(profiles, moments)
     _add_fluxes(profiles, moments)
+    profiles.values[LIMIT] = cone_limit(cone, moments.correction.noise)
     profiles.remarks += _limits(cone, options)
     return profiles
 

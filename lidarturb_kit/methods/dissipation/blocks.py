@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray, long_runs
+from lidarturb_kit.core.arrays import FloatArray, IntArray, long_runs, ratio
+from lidarturb_kit.core.product import Z_90
 
 SPECTRAL_CONSTANT = 0.55  # the paper's a
 # A step longer than this many ray intervals is a gap, and ends a block.
@@ -37,6 +38,17 @@ def fractional_error(
     with np.errstate(divide="ignore", invalid="ignore"):
         error = 3 * np.sqrt(np.divide(noise, np.multiply(count, variance))) + length_error
     return np.where(np.greater(variance, 0), error, np.nan)
+
+
+def detectable_variance(noise: FloatArray, count: int) -> FloatArray:
+    """The variance that is told from ``noise`` in 19 blocks of 20, with one false alarm in 20."""
+    return np.asarray(2 * Z_90 * (2 / (count - 1)) ** 0.5 * noise)
+
+
+def mean_of_others(values: FloatArray) -> FloatArray:
+    """For each block, the mean of the other blocks' finite values."""
+    known, finite = np.nan_to_num(values), np.isfinite(values)
+    return ratio(known.sum(axis=0, dtype=float) - known, finite.sum(axis=0) - finite)
 
 
 def cut_blocks(seconds: FloatArray, interval: float, size: int) -> IntArray:

@@ -15,6 +15,7 @@ from lidarturb_kit.methods.dissipation.blocks import (
     cut_blocks,
 )
 from lidarturb_kit.methods.dissipation.window import Gates, estimates
+from lidarturb_kit.methods.shared.detection import LIMIT
 from lidarturb_kit.methods.stare_fit.bands import band_edges, bands_reached
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
 from lidarturb_kit.rays.stares import Stare, usual_interval, vertical_rays
@@ -23,7 +24,7 @@ from lidarturb_kit.settings import Settings
 
 CITATION = "O'Connor et al. (2010), J. Atmos. Oceanic Technol."
 WIND_ERROR_SHARE = 0.1  # the paper's dL / L, for a wind that states no error
-_PER_BLOCK = ("epsilon", "fractional_error", "block_variance", "noise_variance")
+_PER_BLOCK = ("epsilon", "fractional_error", "block_variance", "noise_variance", LIMIT)
 _WINDOW = ("window", "height")
 
 

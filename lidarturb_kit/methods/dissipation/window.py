@@ -11,9 +11,12 @@ from lidarturb_kit.methods.dissipation.blocks import (
     BlockStatistics,
     block_interval,
     block_sums,
+    detectable_variance,
     dissipation_from_variance,
     fractional_error,
+    mean_of_others,
 )
+from lidarturb_kit.methods.shared.detection import LIMIT
 from lidarturb_kit.methods.variance.cells import noise_from_snr
 from lidarturb_kit.rays.covariance import fluctuations
 from lidarturb_kit.rays.stares import StareWindow
@@ -51,11 +54,13 @@ def estimates(
     variance = measured - noise
     per_ray = block_interval(window.seconds, blocks).astype(np.float32)[:, None] * gates.speed
     lengths = (options.rays * per_ray + gates.width, per_ray + gates.width)
+    least = detectable_variance(mean_noise, options.rays * options.gates).astype(np.float32)
     per_block = {
         "epsilon": dissipation_from_variance(variance, *lengths),
         "fractional_error": fractional_error(variance, noise, count, gates.speed_error),
         "block_variance": variance,
         "noise_variance": noise,
+        LIMIT: dissipation_from_variance(least, *lengths),
     }
     by_block, mean_variance = checks.dissipation_by_block(
         statistics, window, sizes, mean_noise, gates.speed, gates.width
@@ -79,6 +84,7 @@ def estimates(
     stirring = np.sqrt(np.fmax(finite_mean(departure * departure) - mean_noise, 0))
     overall |= flag_where({Flag.WEAK_WIND: gates.speed <= stirring})
     flags = _block_flags(per_block, count, spread, overall, options)
+    flags |= flag_where({Flag.BELOW_DETECTION: mean_of_others(variance) < least})
     return per_block | {"flags": flags}, per_window | {"flags": overall}
 
 

@@ -13,6 +13,7 @@ from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean
 from lidarturb_kit.core.errors import DataWarning
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import Z_90, add_axis, new_product, put, remark
+from lidarturb_kit.methods.shared.detection import flag_below_detection, put_stare_limit
 from lidarturb_kit.methods.stare_fit.bands import bands_reached
 from lidarturb_kit.methods.stare_fit.cells import (
     MAX_LOSS_IN_DOUBTFUL_WIND,
@@ -106,6 +107,8 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         put(product, name, cells[name][reached], dims=["frequency", "time", "height"])
     for name, comment in _COMMENTS.items():
         product[name].attrs["comment"] = comment
+    put_stare_limit(product)
+    flag_below_detection(product, "epsilon")
     product.attrs["wind_source"] = field.source
     for note in stare.notes:
         remark(product, note)
