@@ -234,7 +234,7 @@ def six_beam(
     Returns
     -------
     xarray.Dataset
-        ``tke``, ``uu`` to ``vw``, ``ustar`` and ``ti`` as published, and our ``tke_corrected``.
+        ``tke``, ``uu`` to ``vw``, ``ustar`` and ``ti`` as published, and ours as ``*_corrected``.
 
     Examples
     --------

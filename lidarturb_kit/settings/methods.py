@@ -139,8 +139,12 @@ METHODS = (
         scans=(Scan.BEAMS,),
         headlines=("tke_corrected", "tke", "ww"),
         comparable=("ww", *_HORIZONTAL, *_FLUXES, *_WIND),
-        shown=("tke_corrected", "tke", *_DIAGONAL, "uw", "vw", "uv", "ustar"),
+        shown=(
+            *("tke_corrected", "tke", *_DIAGONAL, "uw", "vw", "uv", "ustar"),
+            *("ww_corrected", "uu_corrected", "uw_corrected"),
+        ),
         profiles=("uu", "ww", "uw"),
+        work_to_start=100_000,
     ),
     Method(
         name="rhi",

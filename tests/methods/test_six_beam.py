@@ -136,6 +136,23 @@ def test_sheared_turbulence_has_the_right_signs_from_any_quarter(direction):
     assert max(abs(median["vw"]), abs(median["uv"]) / 2) < -0.25 * median["uw"]
 
 
+def test_every_component_is_corrected_in_the_turbulence_of_the_iec():
+    run = simulated(PAIRED, hours=3, model="mann", scale=25, direction=130, seed=4, **GATES)
+    product = six_beam(run.rays)
+    for name in ("tke", "uu", "vv", "ww", "ti", "uw"):
+        found = float(usable(product, f"{name}_corrected").median())
+        assert found == pytest.approx(truth_of(run, name), rel=0.2 if name == "uw" else 0.1)
+
+
+def test_noise_that_gates_share_is_not_turbulence():
+    def tke(correlation):
+        run = simulated(PAIRED, hours=2, snr_db=-19, noise_correlation=correlation, **GATES)
+        return usable(six_beam(run.rays), "tke_corrected")
+
+    # Left in, 0.4 of this noise would add 9 %.
+    assert float((tke(0.4) / tke(0)).median()) == pytest.approx(1, abs=0.03)
+
+
 def test_the_report_compares_the_two_tkes_in_the_same_cells():
     product = six_beam(gusty_rays(SIX))
     product["tke_corrected"].values[:], product["tke_corrected_flag"].values[:] = 2.0, 0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lidarturb_kit.simulate.modes import uniform_modes
-from lidarturb_kit.theory import averaging, mann, von_karman
+from lidarturb_kit.theory import averaging, beam_model, mann, von_karman
 from lidarturb_kit.theory.gate_model import GateModel
 from lidarturb_kit.theory.probe import beam_filter
 from lidarturb_kit.theory.stare import FREQUENCIES
@@ -55,3 +55,23 @@ def test_whittles_cost_and_gradient_against_linear_algebra():
     assert found.cost == pytest.approx(cost(np.zeros(7)))
     differences = [(cost(step) - cost(-step)) / 2e-5 for step in 1e-5 * np.eye(7)]
     assert found.gradient[0] == pytest.approx(differences, rel=1e-4)
+
+
+@pytest.mark.parametrize("shear", [0.0, 3.75])
+@pytest.mark.parametrize("aim", [(0, 0), (50, 0), (0, 90), (20, 45), (160, 62), (40, -20)])
+def test_a_beam_at_any_angle_sees_the_sum_over_the_simulators_waves(aim, shear):
+    scale = beam_model.SCALES[5]
+    waves = uniform_modes(float(scale), shear).waves.astype(float)
+    turn, tilt = np.radians(aim)
+    beam = np.array([np.cos(turn) * np.cos(tilt), np.sin(turn) * np.cos(tilt), np.sin(tilt)])
+    k, square = beam @ waves[:, :3], (beam @ waves[:, 4:]) ** 2
+    seen = square * beam_filter(k, *PROBE) * np.sinc(waves[:, 0] * 1.03**70) ** 2
+    expected = [np.mean(seen * np.cos(2 * np.pi * k * z), axis=1).sum() for z in SEPARATIONS]
+
+    aim, place = beam_model.Aim(*aim), (5, list(beam_model.SHEARS).index(shear))
+    variance = beam_model.point_variance(aim)[place] / scale ** (2 / 3)
+    assert variance == pytest.approx(square.mean(axis=1).sum(), rel=0.03)
+    spectra = np.array([beam_model.seen_spectrum(aim, PROBE, z)[place] for z in SEPARATIONS])
+    found = spectra @ beam_model.to_frequencies(70, 1.0) @ (2 * np.gradient(FREQUENCIES))
+    lost = variance - found / scale ** (2 / 3)
+    assert lost == pytest.approx(square.mean(axis=1).sum() - expected, rel=0.03)

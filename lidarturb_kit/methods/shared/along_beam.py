@@ -32,7 +32,7 @@ def eddy_shares(scales: FloatArray, *, of_flux: bool = False) -> FloatArray:
     return np.asarray(parts / parts.sum(axis=0))
 
 
-_EDDY_SHARES, _FLUX_SHARES = eddy_shares(SCALES), eddy_shares(SCALES, of_flux=True)
+_EDDY_SHARES = eddy_shares(SCALES)
 
 
 @dataclass
@@ -68,14 +68,12 @@ class BeamGates:
         return means
 
     def correlations(self, path: FloatArray) -> FloatArray:
-        """Covariance at no, the near and the far lag per true variance: (4, path, scale).
+        """Covariance at no, the near and the far lag per true variance: (3, path, scale).
 
-        The last row is the share of a flux that is left at the near lag.
         ``path`` is the distance across the beam that the air moves during a ray, in m.
         """
         along = np.nan_to_num(self.spacing) * np.array([0, *self.lags])
-        by_eddy = eddy_correlation(self.probe, path, along[:, None])
-        return np.concatenate([by_eddy @ _EDDY_SHARES, by_eddy[1:2] @ _FLUX_SHARES])
+        return eddy_correlation(self.probe, path, along[:, None]) @ _EDDY_SHARES
 
 
 def beam_gates(rays: xr.Dataset, ray: int) -> BeamGates:

@@ -135,22 +135,21 @@ def put_stresses(
     intervals: Mapping[str, tuple[FloatArray, FloatArray]] | None = None,
     further_flags: Mapping[str, IntArray] | None = None,
 ) -> None:
-    """Add any of the `stress_quantities` and ``tke_corrected``, all on (time, height).
+    """Add any of the `stress_quantities` and their ``_corrected`` values, all on (time, height).
 
     Each gets the cell's ``flags`` and its own ``further_flags``. A negative variance is flagged
     as non-physical, and so are the TKE and the ti that contain it. ti is flagged in weak wind.
     """
-    negative: dict[str, ArrayLike] = {
-        name: values[name] < 0 for name in VARIANCES if name in values
-    }
-    any_negative = np.any(np.array([*negative.values()]), axis=0)
-    negative |= {"tke": any_negative, "tke_corrected": any_negative}
-    negative["ti"] = negative.get("uu", np.False_)
     for name, value in values.items():
+        base = name.removesuffix("_corrected")
+        kind = name.removeprefix(base)
+        parts = {"tke": VARIANCES[:4], "ti": ("uu",)}.get(base, (base,) * (base in VARIANCES))
+        # A corrected value is judged by the corrected components where there are any.
+        contained = [values.get(part + kind, values.get(part, 0 * value)) for part in parts]
         own = flag_where(
             {
-                Flag.NON_PHYSICAL: negative.get(name, False),
-                Flag.WEAK_WIND: (speed <= MIN_TI_SPEED) & (name == "ti"),
+                Flag.NON_PHYSICAL: np.any(np.less(contained, 0), axis=0),
+                Flag.WEAK_WIND: (speed <= MIN_TI_SPEED) & (base == "ti"),
             }
         )
         bits = flags | own | (further_flags or {}).get(name, 0)

@@ -6,6 +6,7 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import new_product, put, remark
+from lidarturb_kit.methods.shared.beam_series import measure_beam
 from lidarturb_kit.methods.shared.sampling_error import outward, sweep_positions
 from lidarturb_kit.methods.shared.scan_patterns import (
     Pattern,
@@ -25,7 +26,6 @@ from lidarturb_kit.methods.shared.stress import (
     stress_coefficients,
     ti_interval,
 )
-from lidarturb_kit.methods.six_beam.series import measure_beam
 from lidarturb_kit.methods.six_beam.stress import WindowStress, window_stress
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.scans import Scan, number_directions
@@ -36,13 +36,14 @@ MIN_CYCLES = 3
 # Pointing errors of a tenth of a degree make five beams, or one cone, look like this much more.
 MAX_CONDITION = 2000.0
 
-_STRESSES = (*COMPONENTS, "tke", "tke_corrected", "ti", "ustar")
+_PUBLISHED = (*COMPONENTS, "tke", "ti", "ustar")
+_STRESSES = (*_PUBLISHED, *(f"{name}_corrected" for name in _PUBLISHED))
 _SIGNAL_FLAGS = ~(Flag.TOO_FEW_SCANS | Flag.SHORT_RECORD).value
 _NOISE_REMARKS = {
     "pairs": "Noise is removed by taking the covariance of successive rays of each beam, which "
     "also drops the smallest eddies.",
     "snr": "The beams have no paired rays, so the noise expected from SNR is subtracted.",
-    "": "Noise was not removed from the published variances, only from tke_corrected.",
+    "": "Noise was not removed from the published variances, only from the corrected ones.",
 }
 
 
@@ -144,16 +145,18 @@ def _allow_for_streaks(product: xr.Dataset) -> None:
     flag_streaks(product, "tke_corrected", share > MAX_STREAK_SHARE)
     growth = 1 + STREAK_FACTOR * share
     energy = (growth - 1) * np.nan_to_num(np.abs(product["tke_corrected"].values))
-    # Streaks hold their energy in the along-wind component.
-    for name, headroom in (("tke", energy), ("tke_corrected", energy), ("uu", 2 * energy)):
-        product[f"{name}_upper"].values += headroom
-    for name in ("uu", "ti"):
-        flag_streaks(product, name, (energy > 0) & (2 * energy > product["uu"].values))
-    for name, factor in (("uw", growth), ("ustar", np.sqrt(growth))):
-        lower, upper = (product[f"{name}_{end}"].values for end in ("lower", "upper"))
-        lower[:], upper[:] = outward((lower, upper), factor)
-    uu = product["uu_lower"].values, product["uu_upper"].values
-    product["ti_upper"].values[:] = ti_interval(uu, product["wind_speed"].values)[1]
+    for kind in ("", "_corrected"):
+        # Streaks hold their energy in the along-wind component.
+        product[f"tke{kind}_upper"].values += energy
+        product[f"uu{kind}_upper"].values += 2 * energy
+        hidden = (energy > 0) & (2 * energy > product[f"uu{kind}"].values)
+        for name in ("uu", "ti"):
+            flag_streaks(product, name + kind, hidden)
+        for name, factor in (("uw", growth), ("ustar", np.sqrt(growth))):
+            lower, upper = (product[f"{name}{kind}_{end}"].values for end in ("lower", "upper"))
+            lower[:], upper[:] = outward((lower, upper), factor)
+        uu = product[f"uu{kind}_lower"].values, product[f"uu{kind}_upper"].values
+        product[f"ti{kind}_upper"].values[:] = ti_interval(uu, product["wind_speed"].values)[1]
 
 
 def _put(

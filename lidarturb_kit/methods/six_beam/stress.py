@@ -1,6 +1,7 @@
 """From the beams' variances to the stress of one window, its correction and its intervals."""
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -13,16 +14,16 @@ from lidarturb_kit.core.arrays import (
     ratio,
 )
 from lidarturb_kit.core.flags import Flag, flag_where
-from lidarturb_kit.methods.shared.along_beam import MAX_NOISE_LEFT, fit_turbulence, mostly_noise
-from lidarturb_kit.methods.shared.sampling_error import (
-    along_first_flux,
-    mean_variance,
-    reaching,
-    student_90,
-    ustar_ends,
-    variance_interval,
-    wave_count,
+from lidarturb_kit.methods.shared.along_beam import MAX_NOISE_LEFT, mostly_noise
+from lidarturb_kit.methods.shared.beam_intervals import Interval, stress_intervals, with_errors
+from lidarturb_kit.methods.shared.beam_series import Beam
+from lidarturb_kit.methods.shared.beam_turbulence import (
+    MAX_MISFIT,
+    angle_to_wind,
+    fit_beams,
+    with_other_pulses,
 )
+from lidarturb_kit.methods.shared.sampling_error import mean_variance, reaching, wave_count
 from lidarturb_kit.methods.shared.streaks import MAX_SLOW_SHARE
 from lidarturb_kit.methods.shared.stress import (
     COMPONENTS,
@@ -38,15 +39,12 @@ from lidarturb_kit.methods.shared.wind_solver import (
     outer_products,
     wind_direction,
 )
-from lidarturb_kit.methods.six_beam.series import Beam
 from lidarturb_kit.rays.scans import ZENITH
 from lidarturb_kit.settings import Settings
 
 MIN_SEEN_SHARE = 0.4  # of the true variance, through the probe
 BLOCKED_SHARE = 0.02  # a slant beam with less of the others' variance sees a hard target
 _FLUXES = ("uw", "vw", "ustar")
-
-Interval = tuple[FloatArray, FloatArray]
 
 
 @dataclass
@@ -85,16 +83,14 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
     correction = _correct(beams, used, fit.wind, count, length)
     geographic = solve(published)
     stated = stress_quantities(rotate_to_wind(geographic, u, v), speed)
-    whole = rotate_to_wind(solve(correction.variances), u, v)
-    whole[..., 3:] *= correction.flux_gain[:, None]
-    restored = stress_quantities(whole, speed)
+    restored = stress_quantities(rotate_to_wind(solve(correction.variances), u, v), speed)
 
     result = WindowStress(removal, flags)
     result.flags |= flag_where(
         {Flag.MODEL_MISFIT: fit.residual_variance > settings.mean_wind.max_residual**2}
     )
-    result.values = {name: draws[0] for name, draws in stated.items()} | {
-        "tke_corrected": restored["tke"][0],
+    result.values = {name: draws[0] for name, draws in stated.items()}
+    result.values |= {f"{name}_corrected": draws[0] for name, draws in restored.items()} | {
         "east_variance": geographic[0, :, 0],
         "north_variance": geographic[0, :, 1],
         "u": u,
@@ -113,7 +109,7 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
     signal = pooled(raw[0]) - correction.noise
     noisy = correction.noise > MAX_NOISE_LEFT * pooled(raw[0])
     result.further_flags = _further_flags(result.values, solver, signal, settings)
-    for name in (*stated, "tke_corrected"):
+    for name in result.further_flags:
         with_noise = not removal and name in (*VARIANCES[:4], "ti")
         result.further_flags[name] |= flag_where(
             {
@@ -121,7 +117,8 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
                 Flag.NOISE_NOT_REMOVED: with_noise & (noisy | np.isnan(correction.noise)),
             }
         )
-    result.further_flags["tke_corrected"] |= correction.flags
+    for name in restored:
+        result.further_flags[f"{name}_corrected"] |= correction.flags
     return result
 
 
@@ -152,9 +149,7 @@ def _choose_beams(
 
 @dataclass
 class _Correction:
-    # On (draw, beam, height), whole and without noise. A last row has the slow part one error up.
-    variances: FloatArray
-    flux_gain: FloatArray  # restores the covariances, which isotropic small eddies cannot
+    variances: FloatArray  # whole and without noise, as `with_errors` gives them
     noise: FloatArray  # the beams' mean noise variance
     mostly_noise: BoolArray
     slow_share: FloatArray  # of the variance, in eddies that outlast the record
@@ -164,44 +159,37 @@ class _Correction:
 def _correct(
     beams: list[Beam], used: BoolArray, wind: FloatArray, count: IntArray, length: FloatArray
 ) -> _Correction:
-    """Each beam's covariance along itself, plus what the probe and the window's mean took.
-
-    The small eddies that are put back are isotropic, so one model serves all beams.
-    """
+    """Each beam's variance less its noise, plus what the probe and the window's mean took."""
 
     def pooled(values: FloatArray) -> FloatArray:
         return finite_mean(np.where(used, values, np.nan), axis=-2)
 
-    drift = np.nan_to_num(wind)
-    tables = np.array(
-        [
-            beam.gates.correlations(
-                beam.dwell * np.linalg.norm(np.cross(drift, beam.vector), axis=1)
-            )
-            for beam in beams
-        ]
-    )
-    near, far = (
-        np.stack([getattr(beam, lag) for beam in beams], axis=1) for lag in ("near", "far")
-    )
-    raw = pooled(np.array([beam.total for beam in beams]))
+    u, v, _ = wind.T
+    total = np.stack([beam.total for beam in beams], axis=1)
+    raw = pooled(total[0])
+    # In light wind the large eddies carry the small ones through the beams.
+    speed = np.sqrt(u**2 + v**2 + pooled(np.array([beam.variance[0] for beam in beams])))
+    angle = angle_to_wind(np.array([beam.vector for beam in beams]), u, v)
+    model = fit_beams(beams, used, speed, angle)
+    pulses = with_other_pulses(model, beams, used, speed, angle)
     means = np.stack([beam.mean for beam in beams], axis=1)
     lost, freedom = mean_variance(means[1:] - means[0], count, length)
-    table = tables.mean(axis=0)
-    model = fit_turbulence(pooled(near + lost), pooled(far + lost), table)
-    unseen = np.stack([model.variance * (1 - model.share(own[1])) for own in tables], axis=1)
-    seen = model.share(table[0])[0]
-    slow_share = ratio(pooled(lost), model.variance[0])
-    whole = near + lost + unseen
+    corrections = np.concatenate(
+        [model.correction, model.correction[:1] + lost * np.sqrt(2 / freedom)]
+    )
+    variances = with_errors(total + lost, corrections, [x.correction[0] for x in pulses])
+    whole = pooled(variances[0])
+    slow_share = ratio(pooled(lost), whole)
+    seen = 1 - ratio(pooled(model.unseen[0]), whole)
     return _Correction(
-        variances=np.concatenate([whole, whole[:1] + lost * np.sqrt(2 / freedom)]),
-        flux_gain=1 / model.share(table[3])[0],
-        noise=raw - pooled(near[0]) - model.variance[0] * (seen - model.share(table[1])[0]),
-        mostly_noise=mostly_noise(raw, pooled(near[0])),
+        variances=variances,
+        noise=pooled(model.noise[0]),
+        mostly_noise=mostly_noise(raw, pooled(np.array([beam.near for beam in beams]))),
         slow_share=slow_share,
         flags=flag_where(
             {
                 Flag.SCALE_TOO_SMALL: seen < MIN_SEEN_SHARE,
+                Flag.MODEL_MISFIT: model.misfit > MAX_MISFIT,
                 Flag.SCALE_TOO_LARGE: slow_share > MAX_SLOW_SHARE,
             }
         ),
@@ -216,35 +204,15 @@ def _intervals(
     speed: FloatArray,
 ) -> dict[str, Interval]:
     """Intervals for the true values: around the corrected ones, and reaching the published."""
-    # Where the gates allow no correction, the interval holds the sampling error alone.
+    corrected = stress_intervals(restored, count, length, speed)
+    # Where the rays allow no correction, the interval holds the sampling error alone.
     uncorrected = np.isnan(restored["tke"][0])
-    best = {
-        name: np.where(uncorrected, np.vstack([draws, draws[:1]]), restored[name])
-        for name, draws in stated.items()
-    }
-
-    def error(draws: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The standard error, and half the width of the interval."""
-        # Squares lose their correlation twice as fast as the velocity does.
-        variance, freedom = mean_variance(draws[1:-1] - draws[0], count, 2 * length)
-        standard = np.sqrt(variance + (draws[-1] - draws[0]) ** 2)
-        return standard, student_90(freedom) * standard
-
-    intervals = {}
-    for name in (*COMPONENTS, "tke"):
-        value, half = best[name][0], error(best[name])[1]
-        intervals[name] = (
-            variance_interval(value, half) if name in VARIANCES else (value - half, value + half)
-        )
-    corrected = np.where(uncorrected, np.nan, intervals["tke"])
-
-    along, across = along_first_flux(best["uw"], best["vw"])
-    intervals["ustar"] = ustar_ends(along[0], error(along)[1], error(across)[0])
-    intervals = {name: reaching(ends, stated[name][0]) for name, ends in intervals.items()}
-    return intervals | {
-        "ti": ti_interval(intervals["uu"], speed),
-        "tke_corrected": (corrected[0], corrected[1]),
-    }
+    plain = stress_intervals(stated, count, length, speed) if uncorrected.any() else corrected
+    intervals: dict[str, Interval] = {}
+    for name, ends in corrected.items():
+        lower, upper = np.where(uncorrected, plain[name], ends)
+        intervals |= {name: reaching((lower, upper), stated[name][0]), f"{name}_corrected": ends}
+    return intervals | {"ti": ti_interval(intervals["uu"], speed)}
 
 
 def _further_flags(
@@ -254,12 +222,12 @@ def _further_flags(
     gain = np.linalg.norm(solver, axis=-1)
     amplification = {"ww": gain[:, 2]} | dict.fromkeys(_FLUXES, gain[:, 4:].max(axis=1))
     flags = {}
-    for name in (*COMPONENTS, "tke", "tke_corrected", "ti", "ustar"):
-        judged = "uu" if name == "ti" else name
+    for name, kind in product((*COMPONENTS, "tke", "ti", "ustar"), ("", "_corrected")):
+        judged = ("uu" if name == "ti" else name) + kind
         lower, upper = values[f"{judged}_lower"], values[f"{judged}_upper"]
         # A flux near zero is a fair result, so widths are held against the turbulence as well.
         wide = (upper - lower) / 2 > np.fmax(np.abs(values[judged]), signal / MIN_SEEN_SHARE)
-        flags[name] = flag_where(
+        flags[name + kind] = flag_where(
             {
                 Flag.POOR_GEOMETRY: amplification.get(name, values["error_amplification"])
                 > settings.six_beam.max_amplification,

@@ -8,6 +8,7 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean, ratio, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.methods.shared.along_beam import BeamGates, beam_gates
+from lidarturb_kit.methods.shared.beam_spectra import BeamSpectra, beam_spectra
 from lidarturb_kit.methods.shared.sampling_error import cosine_waves
 from lidarturb_kit.methods.shared.scan_patterns import screened_velocity
 from lidarturb_kit.methods.shared.stress import screen_flags
@@ -36,9 +37,10 @@ class Beam:
     variance: FloatArray  # (draw, height), of the detrended series, with its noise
     paired: FloatArray | None  # (draw, height): covariance of successive rays
     snr_noise: FloatArray | None  # noise variance expected from SNR
-    total: FloatArray  # the variance with its trend
-    near: FloatArray  # (draw, height): covariances along the beam, with the trend
-    far: FloatArray
+    total: FloatArray  # (draw, height): the variance with its trend
+    near: FloatArray  # its covariance with the gates beside it
+    spectra: BeamSpectra | None
+    pulse_interval: tuple[float, ...]  # 90 %, in ns
     visits: FloatArray
     ray_count: FloatArray
     flags: IntArray
@@ -63,21 +65,24 @@ def measure_beam(
     wild = find_spikes(velocity, limits)
     velocity[wild] = np.nan
     departure = fluctuations(velocity, seconds)
+    flags = screen_flags(screen, limits) | flag_where(
+        {Flag.SPIKES: wild.mean(axis=0) > limits.max_spike_share}
+    )
+    detrended = fluctuations(velocity, seconds, linear=True)
     # The blind zone's false velocity must not leak into its neighbours' correction.
-    steps = gates.half_square_steps(np.where(screen & Flag.BLIND_ZONE.value, np.nan, departure))
+    steps = gates.mean_half_square_steps(
+        np.where(screen & Flag.BLIND_ZONE.value, np.nan, departure)
+    )
 
     new_visit = np.r_[True, np.diff(members) > 1]
     visits = (np.isfinite(velocity[:, columns]) & reached).sum(axis=0) * new_visit.mean()
     velocity = np.where(visits >= MIN_VISITS, velocity[:, columns], np.nan)
     waves = cosine_waves(position)
     total = _with_draws(fluctuations(velocity, seconds) ** 2, waves)
-    departure = fluctuations(velocity, seconds, linear=True)
+    departure = np.where(visits >= MIN_VISITS, detrended[:, columns], np.nan)
     variance = _with_draws(departure**2, waves)
     pair = ~new_visit[1:] & (np.diff(seconds) <= settings.six_beam.max_pair_lag_s)
     products = departure[1:][pair] * departure[:-1][pair]
-    flags = screen_flags(screen, limits) | flag_where(
-        {Flag.SPIKES: wild.mean(axis=0) > limits.max_spike_share}
-    )
     too_few = reached & (visits < settings.six_beam.min_cycles)
     return Beam(
         vector=vector,
@@ -89,9 +94,12 @@ def measure_beam(
         if pair.sum() >= MIN_PAIRED_SHARE * len(members)
         else None,
         snr_noise=_snr_noise(rays, members, columns, departure),
-        total=total[0],
-        near=total - _with_draws(steps[0][:, columns], waves),
-        far=total - _with_draws(steps[1][:, columns], waves),
+        total=total,
+        near=total[0] - steps[0, columns],
+        spectra=beam_spectra(detrended, seconds, gates, columns, flags == 0),
+        pulse_interval=tuple(
+            float(rays[f"pulse_duration_ns_{end}"].values[members[0]]) for end in ("lower", "upper")
+        ),
         visits=visits,
         ray_count=np.isfinite(departure).sum(axis=0).astype(float),
         flags=flags[columns] * reached | flag_where({Flag.TOO_FEW_SCANS: too_few}),
