@@ -44,6 +44,12 @@ class Beam:
     visits: FloatArray
     ray_count: FloatArray
     flags: IntArray
+    reached: IntArray  # whether the beam has a gate near each height
+    seconds: FloatArray  # since its first ray
+    velocity: FloatArray  # (ray, height), screened
+
+    def flag_fewer_visits(self, fewest: int) -> None:
+        self.flags |= flag_where({Flag.TOO_FEW_SCANS: self.reached & (self.visits < fewest)})
 
 
 def measure_beam(
@@ -83,7 +89,6 @@ def measure_beam(
     variance = _with_draws(departure**2, waves)
     pair = ~new_visit[1:] & (np.diff(seconds) <= settings.six_beam.max_pair_lag_s)
     products = departure[1:][pair] * departure[:-1][pair]
-    too_few = reached & (visits < settings.six_beam.min_cycles)
     return Beam(
         vector=vector,
         gates=gates,
@@ -102,7 +107,10 @@ def measure_beam(
         ),
         visits=visits,
         ray_count=np.isfinite(departure).sum(axis=0).astype(float),
-        flags=flags[columns] * reached | flag_where({Flag.TOO_FEW_SCANS: too_few}),
+        flags=flags[columns] * reached,
+        reached=reached,
+        seconds=seconds,
+        velocity=velocity,
     )
 
 

@@ -6,13 +6,13 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import new_product, put, remark
+from lidarturb_kit.methods.shared.beam_cycles import MIN_CYCLES, fullest_patterns, split_beams
 from lidarturb_kit.methods.shared.beam_series import measure_beam
 from lidarturb_kit.methods.shared.sampling_error import outward, sweep_positions
 from lidarturb_kit.methods.shared.scan_patterns import (
     Pattern,
     cut_patterns,
     find_patterns,
-    split_by,
 )
 from lidarturb_kit.methods.shared.streaks import (
     MAX_STREAK_SHARE,
@@ -28,11 +28,10 @@ from lidarturb_kit.methods.shared.stress import (
 )
 from lidarturb_kit.methods.six_beam.stress import WindowStress, window_stress
 from lidarturb_kit.rays.geometry import beam_vectors
-from lidarturb_kit.rays.scans import Scan, number_directions
+from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.settings import Settings
 
 CITATION = "Bonin et al. (2017), Atmos. Meas. Tech.; after Sathe et al. (2015)"
-MIN_CYCLES = 3
 # Pointing errors of a tenth of a degree make five beams, or one cone, look like this much more.
 MAX_CONDITION = 2000.0
 
@@ -51,7 +50,7 @@ def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str 
     found = find_patterns(rays, (Scan.BEAMS,))
     if any(_independent_beams(rays, members) for _, _, members in found):
         return None
-    most = max((len(_beams(rays, members, 1)) for _, _, members in found), default=0)
+    most = max((len(split_beams(rays, members, 1)) for _, _, members in found), default=0)
     have = f" (the cycles here have {most} beams)" if most else ""
     return (
         f"{MIN_CYCLES} or more cycles of at least six fixed beams that do not all lie on one "
@@ -77,15 +76,8 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     values: dict[str, FloatArray] = {}
     further: dict[str, IntArray] = {name: np.zeros(shape, dtype=np.int32) for name in _STRESSES}
     flags = np.zeros(shape, dtype=np.int32)
-    for index in range(len(bounds)):
-        present = [pattern for pattern in patterns if index in pattern.windows]
-        if not present:
-            continue
-        pattern = max(present, key=lambda candidate: len(candidate.windows[index]))
-        if len(present) > 1:
-            remark(product, "A window with several sets of beams uses the one with most rays.")
-        result = _window(rays, pattern, pattern.windows[index], settings)
-        cells = (index, np.searchsorted(height, pattern.height))
+    for pattern, members, cells in fullest_patterns(product, patterns):
+        result = _window(rays, pattern, members, settings)
         flags[cells] = result.flags
         for name, value in result.values.items():
             values.setdefault(name, np.full(shape, np.nan, dtype=np.float32))[cells] = value
@@ -98,17 +90,9 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     return product
 
 
-def _beams(rays: xr.Dataset, members: IntArray, fewest: int) -> list[IntArray]:
-    """The rays of each direction and gate setting that ``fewest`` or more cycles visit."""
-    vectors = beam_vectors(rays["azimuth"].values[members], rays["elevation"].values[members])
-    keys = number_directions(vectors) + len(members) * rays["setup"].values[members]
-    sweep = rays["sweep"].values
-    return [beam for beam in split_by(members, keys).values() if len(set(sweep[beam])) >= fewest]
-
-
 def _independent_beams(rays: xr.Dataset, members: IntArray) -> list[IntArray]:
     """The beams, if they determine all six components; else none."""
-    beams = _beams(rays, members, MIN_CYCLES)
+    beams = split_beams(rays, members, MIN_CYCLES)
     if len(beams) < len(COMPONENTS):
         return []
     first = [beam[0] for beam in beams]
@@ -127,8 +111,10 @@ def _window(
     beams = [
         measure_beam(rays, beam, position[np.searchsorted(members, beam)], pattern.height, settings)
         # One beam alone gives no stress, but says why: too few cycles, or no signal.
-        for beam in series or _beams(rays, members, 1)[:1]
+        for beam in series or split_beams(rays, members, 1)[:1]
     ]
+    for beam in beams:
+        beam.flag_fewer_visits(settings.six_beam.min_cycles)
     result = window_stress(beams, duration, settings)
     result.flags |= flag_where(
         {
