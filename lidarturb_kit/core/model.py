@@ -12,6 +12,7 @@ from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.variables import cf_attributes
 
 SnrKind = Literal["wideband", "narrowband"]
+MAX_TILT = 90.0  # degrees; a larger pitch or roll is a marker for a missing one
 _RECORDS = {
     "lidar": ("open_lidar", "gate", ("radial_velocity", "time", "range", "azimuth", "elevation")),
     "sonic": ("open_sonic", "sensor", ("w", "u", "v", "time", "sensor", "height")),
@@ -38,6 +39,8 @@ def make_rays(
     pulses: ArrayLike = np.nan,
     samples_per_gate: ArrayLike = np.nan,
     nyquist_velocity: ArrayLike = np.nan,
+    pitch: ArrayLike = np.nan,
+    roll: ArrayLike = np.nan,
     notes: Sequence[str] = (),
     simulated: bool = False,
     facts: Mapping[str, Any] | None = None,
@@ -65,6 +68,9 @@ def make_rays(
         "samples_per_gate": samples_per_gate,
         "nyquist_velocity": nyquist_velocity,
     }
+    for name, angle in (("pitch", pitch), ("roll", roll)):
+        if (read := np.abs(angle) <= MAX_TILT).any():
+            per_ray[name] = np.where(read, angle, np.nan)
     variables: dict[str, Any] = {
         name: (("time", "gate"), np.asarray(values, dtype=np.float32), cf_attributes(name))
         for name, values in fields.items()

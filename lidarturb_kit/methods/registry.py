@@ -5,6 +5,7 @@ from importlib import import_module
 import xarray as xr
 
 from lidarturb_kit.core.errors import NotApplicableError
+from lidarturb_kit.methods.shared.level import allow_for_tilt
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.settings import METHOD, Settings
 
@@ -33,6 +34,8 @@ def retrieve(
     product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}.retrieval").retrieve(
         data, settings, wind
     )
+    assert data is not None
+    allow_for_tilt(product, data, settings)
     if wind is not None and METHOD[name].needs_wind:
         product.attrs["wind_source"] = wind.attrs["wind_source"]
         for key in ("inputs", "assumed", "notes"):

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray
 
@@ -11,6 +12,16 @@ def beam_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> FloatArray:
     """Unit vectors in east, north and up, on a new last axis. Angles are in degrees."""
     az, el = np.broadcast_arrays(np.radians(azimuth), np.radians(elevation))
     return np.stack([np.sin(az) * np.cos(el), np.cos(az) * np.cos(el), np.sin(el)], axis=-1)
+
+
+def true_vectors(rays: xr.Dataset, members: IntArray) -> FloatArray:
+    """`beam_vectors` of some prepared rays, turned with the lidar where its lean is known."""
+    vectors = beam_vectors(rays["azimuth"].values[members], rays["elevation"].values[members])
+    if "tilt_east" not in rays:
+        return vectors
+    east, north = (rays[name].values[members] for name in ("tilt_east", "tilt_north"))
+    turn = Rotation.from_rotvec(np.c_[-north, east, 0 * east], degrees=True)
+    return np.asarray(turn.apply(vectors))
 
 
 def ranges_of(rays: xr.Dataset, ray: int) -> FloatArray:

@@ -14,6 +14,8 @@ from lidarturb_kit.settings import Settings
 
 # A ray was swept, not stepped, if the scanner had no time to rest between rays.
 _SWEPT_DUTY = 0.9
+# Where a lidar's axis leans, as east + i north in its own frame, when that side is raised.
+_LEAN = {"front": -1j, "back": 1j, "left": 1, "right": -1}
 
 
 def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -25,6 +27,8 @@ def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
       every ray; ``elevation`` at most 90 degrees; for swept rays, the angles of their middle.
     - The pulse's 90 % interval in ``pulse_duration_ns_lower`` and ``_upper``, and the attribute
       ``pulse_source``: ``stated``, ``stares`` (estimated from them) or ``preset``.
+    - ``tilt`` on time, in degrees off level, where anything states it; ``tilt_east`` and
+      ``tilt_north`` where its direction is known too. The angles stay in the lidar's frame.
     - Attributes ``prf_hz``, ``blind_zone_m``, ``min_snr_db`` and the commonest
       ``pulse_duration_ns``, with a sentence in ``assumed`` for each value that neither the files
       nor the settings gave.
@@ -47,6 +51,7 @@ def prepare(rays: xr.Dataset, settings: Settings) -> xr.Dataset:
     _fill_instrument(rays, settings, preset)
     _fill_dwell(rays, seconds, settings)
     _fill_gate_length(rays, settings)
+    _fill_tilt(rays, seconds, settings)
     if rays.attrs.get("angle_stamp") == "end":
         _centre_swept_rays(rays, seconds)
     rays["screen"] = (("time", "gate"), screen_rays(rays, settings.screening))
@@ -181,6 +186,29 @@ def _fill_gate_length(rays: xr.Dataset, settings: Settings) -> None:
             f"Assumed gates as long as their spacing, {lengths} m (instrument.gate_length_m)."
         )
     _replace(rays, "gate_length", length)
+
+
+def _fill_tilt(rays: xr.Dataset, seconds: FloatArray, settings: Settings) -> None:
+    east, north, convention = (
+        rays.attrs.get(key) if (given := getattr(settings.instrument, key)) is None else given
+        for key in ("tilt_east", "tilt_north", "tilt_convention")
+    )
+    unknown = np.full(len(seconds), np.nan)
+    pitch, roll = (np.asarray(rays.get(name, unknown)) for name in ("pitch", "roll"))
+    read = np.isfinite(pitch) | np.isfinite(roll)
+    if east is not None or north is not None:
+        lean = np.full(len(seconds), complex(east or 0, north or 0))
+    elif read.any() and convention:
+        of_pitch, of_roll = (_LEAN[side] for side in convention.split("_"))
+        own = np.nan_to_num(pitch) * of_pitch + np.nan_to_num(roll) * of_roll
+        own *= np.exp(-1j * np.radians(rays.attrs.get("heading", 0)))
+        lean = np.interp(seconds, seconds[read], own[read])
+    else:
+        if read.any():
+            rays["tilt"] = ("time", np.where(read, np.hypot(*np.nan_to_num([pitch, roll])), np.nan))
+        return
+    for name, values in (("tilt", abs(lean)), ("tilt_east", lean.real), ("tilt_north", lean.imag)):
+        rays[name] = ("time", values)
 
 
 def _centre_swept_rays(rays: xr.Dataset, seconds: FloatArray) -> None:

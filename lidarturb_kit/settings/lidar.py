@@ -9,6 +9,10 @@ from lidarturb_kit.settings.section import InputPath, Section
 PresetName = Literal[
     "stream_line", "stream_line_xr", "windcube_scanning", "windcube_profiler", "continuous_wave"
 ]
+TiltConvention = Literal[
+    "front_left", "front_right", "back_left", "back_right",
+    "left_front", "left_back", "right_front", "right_back",
+]  # fmt: skip
 
 
 class InstrumentSettings(Section):
@@ -32,6 +36,25 @@ class InstrumentSettings(Section):
     heading: float = Field(
         0.0, ge=-360, le=360, description="Degrees added to the files' azimuth to give true north"
     )
+    max_tilt: float = Field(
+        1.0,
+        gt=0,
+        description="Degrees off level beyond which w and momentum fluxes are flagged; five times "
+        "as many flag the variances of the components too",
+    )
+    tilt_convention: TiltConvention | None = Field(
+        None,
+        description="The sides that a positive pitch and a positive roll in the files raise; the "
+        "front is at the lidar's own azimuth 0. With it, the pointing is corrected",
+    )
+    tilt_east: float | None = Field(
+        None,
+        ge=-30,
+        le=30,
+        description="Degrees by which the lidar's axis leans to the east. It corrects the "
+        "pointing, in place of the files' pitch and roll; 0 declares the lidar level",
+    )
+    tilt_north: float | None = Field(None, ge=-30, le=30, description="The same, to the north")
     clock_offset_s: float = Field(
         0.0, ge=-1e9, le=1e9, description="Seconds added to the files' times to give UTC"
     )

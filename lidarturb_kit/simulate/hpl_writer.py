@@ -81,7 +81,8 @@ def _body(rays: xr.Dataset) -> Characters:
         _decimal(hours, 8),
         _decimal(rays["azimuth"].values, 2),
         _decimal(rays["elevation"].values, 2),
-        _text(" 0.00 0.00\r\n"),
+        *(_decimal(np.asarray(rays.get(name, 0 * hours)), 2) for name in ("pitch", "roll")),
+        _text("\r\n"),
     )
     gate_lines = _joined(
         _digits(np.arange(rays.sizes["gate"]), 3, zeros=1),

@@ -39,6 +39,8 @@ def simulate_lidar(field: WindField, plan: SimulationSettings, index: int) -> xr
         ranges=_ranges(model, pointing.elevation[:, None]),
         azimuth=pointing.azimuth,
         elevation=pointing.elevation,
+        pitch=lidar.pitch,
+        roll=lidar.roll,
         radial_velocity=velocity,
         snr=snr,
         snr_kind="wideband" if model.cnr_offset_db is None else "narrowband",

@@ -6,7 +6,7 @@ import xarray as xr
 
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.io.lidar import halo_archive
-from lidarturb_kit.io.lidar.ray_checks import check_ranges, placed_rays
+from lidarturb_kit.io.lidar.ray_checks import check_ranges, pitch_and_roll, placed_rays
 from lidarturb_kit.io.netcdf_group import Group, attribute, number_attribute
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import Settings
@@ -52,6 +52,7 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
         ),
         azimuth=group.per_ray("azimuth", len(time)),
         elevation=group.per_ray("elevation", len(time)),
+        **pitch_and_roll(group, len(time)),
         radial_velocity=velocity,
         spectral_width=group.optional(("spectral_width",), shape),
         pulses=pulses,

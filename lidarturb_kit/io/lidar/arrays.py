@@ -21,6 +21,7 @@ FORMAT = "lidarturb rays"
 _FIELDS = ("snr", "backscatter", "spectral_width", "rejected")
 _PER_RAY = ("dwell", "gate_length", "pulses", "samples_per_gate", "nyquist_velocity")
 _FACTS = ("pulse_duration_ns", "prf_hz", "blind_zone_m")
+_TILT = ("tilt_convention", "tilt_east", "tilt_north")
 _PLACE = ("latitude", "longitude", "altitude")
 
 
@@ -49,6 +50,8 @@ def checked_rays(
         values[name] = _shaped(name, angle, [shape[:1], ()])
         if not np.isfinite(values[name]).all():
             raise LidarTurbError(f"{name} has missing values. Leave those rays out.")
+    for name in stated.keys() & {"pitch", "roll"}:
+        stated[name] = _shaped(name, stated[name], [shape[:1], ()])
     if (np.abs(values["elevation"]) > 180).any():
         raise LidarTurbError("elevation goes beyond 180. Give degrees above the horizon.")
     if (np.abs(values["radial_velocity"]) > 200).any():
@@ -112,7 +115,7 @@ def read(dataset: Any, source: Source, settings: Settings) -> list[xr.Dataset]:
             x for x in _lines(stored, "assumed") if "pulse_duration" not in x
         ]
     kept = (*_FACTS, "shown_preset", *_PLACE, "min_snr_db", "angle_stamp", "dwell_from_pulses")
-    facts = {key: stored.attrs[key] for key in kept if key in stored.attrs}
+    facts = {key: stored.attrs[key] for key in (*kept, *_TILT, "heading") if key in stored.attrs}
     try:
         rays = checked_rays(
             stored["time"].values,
@@ -120,12 +123,14 @@ def read(dataset: Any, source: Source, settings: Settings) -> list[xr.Dataset]:
             stored["radial_velocity"].values,
             {name: stored[name].values for name in ("azimuth", "elevation")},
             {name: stored[name].values for name in _FIELDS if name in stored},
-            **{name: stored[name].values for name in _PER_RAY if name in stored},
+            **{
+                name: stored[name].values for name in (*_PER_RAY, "pitch", "roll") if name in stored
+            },
             instrument=str(stored.attrs.get("instrument", "unnamed lidar")),
             preset=given.get("preset") or stored.attrs.get("preset", "stream_line"),
             snr_kind=stored.attrs.get("snr_kind", "wideband"),
             simulated=bool(stored.attrs.get("simulated")),
-            facts=facts | {key: given[key] for key in _FACTS if given.get(key) is not None},
+            facts=facts | {key: given[key] for key in _FACTS + _TILT if given.get(key) is not None},
         )
     except LidarTurbError as error:
         raise source.error(str(error).rstrip("."), "Then write it again") from error

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.core.model import make_rays
-from lidarturb_kit.io.lidar.ray_checks import check_ranges, placed_rays
+from lidarturb_kit.io.lidar.ray_checks import check_ranges, pitch_and_roll, placed_rays
 from lidarturb_kit.io.lidar.windcube import signal_fields
 from lidarturb_kit.io.netcdf_group import Group, attribute
 from lidarturb_kit.io.source import Source
@@ -48,6 +48,8 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
         ranges=ranges,
         azimuth=group.per_ray("azimuth", count),
         elevation=group.per_ray("elevation", count),
+        # With georeferences applied, the angles already allow for the platform.
+        **({} if group.scalar("georefs_applied") == 1 else pitch_and_roll(group, count)),
         **fields,
         snr_kind="narrowband",
         dwell=group.positive("ray_accumulation_time") / 1000,

@@ -9,7 +9,7 @@ from lidarturb_kit.core.arrays import FloatArray, TimeArray
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.lidar import halo_archive
-from lidarturb_kit.io.lidar.ray_checks import check_ranges, placed_rays
+from lidarturb_kit.io.lidar.ray_checks import check_ranges, pitch_and_roll, placed_rays
 from lidarturb_kit.io.netcdf_group import Group, attribute, number_attribute
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import Settings
@@ -104,6 +104,7 @@ def _legacy(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr.
         ),
         azimuth=azimuth,
         elevation=elevation,
+        **pitch_and_roll(group, len(time)),
         radial_velocity=velocity,
         pulses=group.positive("num_pulses_m1"),
         nyquist_velocity=number_attribute(dataset["v_raw"], "resolution")

@@ -116,6 +116,8 @@ def _rays(
         ranges=ranges,
         azimuth=pointing[:, 1],
         elevation=pointing[:, 2],
+        pitch=pointing[:, 3],
+        roll=pointing[:, 4],
         radial_velocity=velocity,
         snr=snr,
         snr_kind="narrowband" if header.narrowband else "wideband",

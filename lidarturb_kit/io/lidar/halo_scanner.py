@@ -17,7 +17,7 @@ _STAR, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"*+,-.09e"
 
 
 class Body(NamedTuple):
-    pointing: FloatArray  # (ray, 3): decimal hour, azimuth, elevation
+    pointing: FloatArray  # (ray, 5): decimal hour, azimuth, elevation, pitch and roll (or NaN)
     fields: list[FloatArray]  # velocity, SNR, backscatter and perhaps spectral width
     broken_rays: int
     stray_lines: int
@@ -28,7 +28,7 @@ def scan_body(data: bytes, start: int, gate_count: int) -> Body:
     """Every whole ray after ``start``."""
     # Pages that no ray reaches are never touched, so the generous size costs nothing.
     capacity = (len(data) - start) // (_SHORTEST_GATE_LINE * gate_count) + 1
-    pointing = np.empty((capacity, 3))
+    pointing = np.empty((capacity, 5))
     velocity, snr, backscatter, width = (
         np.empty((capacity, gate_count), dtype=np.float32) for _ in range(4)
     )
@@ -155,7 +155,8 @@ def _scan(
             return ray, has_width, broken, stray, line
         is_ray_line = clean and first_form > 0 and (count == 3 or count == 5)
         if is_ray_line and 0 <= values[0] < 48 and abs(values[1]) <= 720 and abs(values[2]) <= 200:
-            pointing[ray] = values[:3]
+            values[count:] = np.nan
+            pointing[ray] = values[:5]
             gate = 0
         elif gate == -1:
             stray += 1

@@ -26,6 +26,7 @@ from lidarturb_kit.settings import Settings, SettingsSource, load_settings
 from lidarturb_kit.settings.lidar import InstrumentSettings
 
 _MAX_THREADS = 4
+_STRAY_SHARE = 0.01  # of an inclinometer's readings, as when the scanner jolts it
 _CROSS_POLAR = re.compile(r"(?i)(?<![a-z])(cross|x[-_]?pol)(?:[-_ ]?pol(?:ar)?)?(?![a-z])")
 
 
@@ -65,6 +66,8 @@ def rays_from_arrays(
     elevation: ArrayLike = 90,
     snr: ArrayLike | None = None,
     backscatter: ArrayLike | None = None,
+    pitch: ArrayLike = np.nan,
+    roll: ArrayLike = np.nan,
     simulated: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
@@ -78,6 +81,8 @@ def rays_from_arrays(
         On (time, range): m s-1 away from the lidar; linear, not dB; m-1 sr-1. NaN is missing.
     azimuth, elevation : float or array_like
         Degrees clockwise from north, and above the horizon.
+    pitch, roll : float or array_like
+        Degrees, as the lidar's inclinometer reads; ``tilt_convention`` gives their signs.
     simulated : bool
         Whether products and figures are to say so.
     **parameters
@@ -103,6 +108,8 @@ def rays_from_arrays(
         radial_velocity,
         {"azimuth": azimuth, "elevation": elevation},
         {"snr": snr, "backscatter": backscatter},
+        pitch=pitch,
+        roll=roll,
         instrument=settings.instrument.id or "unnamed lidar",
         preset=preset,
         snr_kind="narrowband" if preset.startswith("windcube") else "wideband",
@@ -286,11 +293,25 @@ def _grouped_notes(sources: list[Source]) -> list[str]:
     return notes
 
 
+def _note_tilt(rays: xr.Dataset, limit: float) -> None:
+    pitch, roll = (np.nan_to_num(np.asarray(rays.get(name, 0.0))) for name in ("pitch", "roll"))
+    tilt = np.atleast_1d(np.hypot(pitch, roll))
+    off = tilt[tilt > limit]
+    if len(off) > _STRAY_SHARE * len(tilt) and "off level" not in str(rays.attrs["notes"]):
+        rays.attrs["notes"].append(
+            f"Pitch and roll put the lidar {np.median(off):.1f}° off level in "
+            f"{counted(len(off), 'ray')}. instrument.tilt_convention corrects the pointing."
+        )
+
+
 def _orient(rays: xr.Dataset, settings: Settings) -> None:
     """Record the settings, apply the heading, and give each ray the dwell that its pulses imply."""
     rays.attrs["settings"] = json.dumps(settings.model_dump(mode="json", exclude_unset=True))
     given = settings.instrument
     rays["azimuth"].values[:] = (rays["azimuth"].values + given.heading) % 360
+    if given.heading:  # pitch and roll stay in the lidar's own frame
+        rays.attrs["heading"] = rays.attrs.get("heading", 0) + given.heading
+    _note_tilt(rays, given.max_tilt)
     preset = PRESETS[given.preset or rays.attrs["preset"]]
     rate = given.prf_hz or rays.attrs.get("prf_hz", preset.prf_hz)
     if rate and np.isnan(rays["dwell"].values).all():

@@ -1,10 +1,13 @@
 """The last step of every lidar reader but HALO's: leave out rays that cannot be placed."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.core.text import counted
+from lidarturb_kit.io.netcdf_group import Group
 from lidarturb_kit.io.source import Source
 
 # Beyond any receiver, and small enough for the linear value to fit float32.
@@ -26,6 +29,15 @@ def check_ranges(source: Source, ranges: FloatArray, ray_count: int) -> tuple[in
             "Leave it out, or copy it again from its source",
         )
     return ray_count, ranges.shape[-1]
+
+
+def pitch_and_roll(group: Group, count: int) -> dict[str, Any]:
+    """The arguments of `make_rays`, as far as the file has them."""
+    return {
+        name: group.per_ray(name, count)
+        for name in ("pitch", "roll")
+        if name in group and group.variables[name].shape in ((), (1,), (count,))
+    }
 
 
 def placed_rays(source: Source, sweeps: list[xr.Dataset]) -> list[xr.Dataset]:

@@ -80,6 +80,8 @@ def read(source: Source, settings: Settings) -> list[xr.Dataset]:
         ranges=above_lidar / np.sin(np.radians(elevation))[:, None],
         azimuth=np.where(vertical, 0.0, azimuth + offset),
         elevation=elevation,
+        pitch=_number(header.get("pitchangle")),
+        roll=_number(header.get("rollangle")),
         radial_velocity=-fields["velocity"],
         snr=linear_snr(fields.get("cnr")),
         snr_kind="narrowband",
@@ -89,7 +91,7 @@ def read(source: Source, settings: Settings) -> list[xr.Dataset]:
         file_format="WindCube .rtd",
         instrument=f"WindCube profiler {header.get('id system', '')}".strip(),
         preset="windcube_profiler",
-        facts=_facts(header),
+        facts=_facts(header) | {"heading": offset},
     )
     return placed_rays(source, [rays])
 

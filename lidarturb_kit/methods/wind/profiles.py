@@ -18,7 +18,8 @@ from lidarturb_kit.methods.shared.scan_patterns import (
 from lidarturb_kit.methods.shared.stress import screen_flags
 from lidarturb_kit.methods.shared.wind_solver import azimuth_gap, fit_wind
 from lidarturb_kit.methods.wind.error import Sampling, wind_covariance
-from lidarturb_kit.rays.geometry import beam_vectors, ranges_of
+from lidarturb_kit.methods.wind.uneven import fit_gradients
+from lidarturb_kit.rays.geometry import beam_vectors, ranges_of, true_vectors
 from lidarturb_kit.rays.scans import SAME_DIRECTION, ZENITH, Scan
 from lidarturb_kit.settings import Settings
 
@@ -41,6 +42,8 @@ class Profile:
     error_amplification: FloatArray
     ray_count: FloatArray
     scan_count: FloatArray
+    gradients: FloatArray  # (run, 3, height), and the next, as `fit_gradients` gives them
+    false_w: FloatArray
     flags: IntArray
     w_flags: IntArray  # those that w has besides
 
@@ -64,7 +67,8 @@ def pattern_profile(
     vectors = beam_vectors(azimuth, elevation)
     # Part of a turn cannot tell w from the horizontal wind.
     size = 2 if pattern.scan == Scan.SECTOR else 3
-    fit = fit_wind(vectors[:, :size], velocity, reject_wild=settings.screening.spike_rule != "none")
+    beams = true_vectors(rays, members)[:, :size]
+    fit = fit_wind(beams, velocity, reject_wild=settings.screening.spike_rule != "none")
     sampling = Sampling(vectors, seconds_since(time, time[0]), sweep, pattern.height)
     covariance, freedom, modelled = wind_covariance(fit, sampling, limits.integral_scale_m)
 
@@ -85,6 +89,7 @@ def pattern_profile(
             Flag.LARGE_ERROR: (covariance[0, 0] + covariance[1, 1]) / 2 > limits.max_error**2,
         }
     )
+    gradients, false_w = fit_gradients(fit, vectors, sweep, pattern.height)
     missing = (0, 3 - size)
     sweep_starts = np.unique(sweep, return_index=True)[1]
     return Profile(
@@ -97,6 +102,8 @@ def pattern_profile(
         error_amplification=fit.amplification,
         ray_count=fit.count.astype(float),
         scan_count=np.logical_or.reduceat(fit.used, sweep_starts).sum(axis=0, dtype=float),
+        gradients=gradients,
+        false_w=false_w,
         flags=flags,
         w_flags=in_cloud
         | flag_where(
@@ -145,6 +152,8 @@ def merge_profiles(
         error_amplification=mean(every.error_amplification),
         ray_count=np.sum(every.ray_count, axis=0, where=weight > 0),
         scan_count=np.sum(every.scan_count, axis=0, where=weight > 0),
+        gradients=mean(every.gradients, weight[:, None, None]),
+        false_w=mean(every.false_w),
         flags=flags,
         w_flags=w_flags,
     )

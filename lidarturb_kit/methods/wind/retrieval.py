@@ -6,15 +6,17 @@ from dataclasses import fields
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio, seconds_since
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean, ratio, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import Z_90, new_product, put, remark
 from lidarturb_kit.core.text import counted
+from lidarturb_kit.methods.shared.level import estimate_tilt
 from lidarturb_kit.methods.shared.sampling_error import student_90
 from lidarturb_kit.methods.shared.scan_patterns import Pattern, bracket, cut_patterns, find_patterns
 from lidarturb_kit.methods.shared.streaks import mean_around, scatter_between_windows
 from lidarturb_kit.methods.shared.wind_solver import invert, wind_direction
 from lidarturb_kit.methods.wind.profiles import Profile, merge_profiles, pattern_profile
+from lidarturb_kit.methods.wind.uneven import lasting_gradient
 from lidarturb_kit.rays.geometry import beam_vectors, gate_spacing
 from lidarturb_kit.rays.scans import GAP_SECONDS, SAME_DIRECTION, Scan
 from lidarturb_kit.settings import Settings
@@ -66,8 +68,9 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         settings=settings,
     )
     day = _over_time(merged, len(bounds))
-    _put_wind(product, day)
+    _put_wind(product, day, _with_lasting_eddies(day) + _uneven_flow(product, day))
     _remark(product, rays, patterns, day, settings)
+    estimate_tilt(product, rays, settings)
     return product
 
 
@@ -154,8 +157,22 @@ def _with_lasting_eddies(day: Profile) -> FloatArray:
     return covariance
 
 
-def _put_wind(product: xr.Dataset, day: Profile) -> None:
-    (u, v, w), covariance = day.wind, _with_lasting_eddies(day)
+def _uneven_flow(product: xr.Dataset, day: Profile) -> FloatArray:
+    """The error covariance if the gradients that cannot be seen are as large as those that can."""
+    size = lasting_gradient(np.where(day.flags == 0, day.gradients, np.nan), day.false_w)
+    if count := int(np.count_nonzero(size[day.flags == 0])):
+        remark(
+            product,
+            f"The flow is uneven across the scans, as over terrain, in {counted(count, 'cell')} "
+            "of the wind. Their intervals are widened.",
+        )
+    sideways = size * product["height"].values
+    errors = np.array([sideways, sideways, size * np.nan_to_num(day.false_w)])
+    return np.asarray(np.eye(3)[..., None, None] * errors**2)
+
+
+def _put_wind(product: xr.Dataset, day: Profile, covariance: FloatArray) -> None:
+    u, v, w = day.wind
     speed, direction = np.hypot(u, v), wind_direction(u, v)
     factor = student_90(day.freedom)
 
@@ -185,6 +202,9 @@ def _put_wind(product: xr.Dataset, day: Profile) -> None:
     )
     for name in ("residual", "azimuth_gap", "error_amplification"):
         put(product, name, getattr(day, name))
+    divergence, stretching, shearing = finite_mean(day.gradients)
+    put(product, "divergence", divergence)
+    put(product, "deformation", np.hypot(stretching, shearing))
     for name in ("ray_count", "scan_count"):
         put(product, name, np.rint(np.nan_to_num(getattr(day, name))).astype(int))
 
