@@ -56,6 +56,7 @@ def test_every_way_of_saving_gives_the_same_rays(tmp_path, content):
     np.testing.assert_allclose(rays.backscatter, 1.234567e-6, rtol=1e-6)
     np.testing.assert_allclose(rays.range, [15, 45, 75, 105, 135, 165])
     np.testing.assert_allclose(rays.dwell, 1.0)
+    np.testing.assert_allclose([rays.pitch, rays["roll"]], [[0.05] * 5, [-0.15] * 5])
     since_noon = (rays.time - np.datetime64("2024-03-01T12:00")) / np.timedelta64(1, "s")
     np.testing.assert_allclose(since_noon, range(5), atol=1e-4)
 
@@ -179,3 +180,7 @@ def test_overlap_that_nothing_declares_is_inferred_with_a_warning(data, tmp_path
     with pytest.warns(DataWarning, match="taken to overlap"):
         rays = opened(tmp_path, text.replace(" - overlapping", ""))
     assert float(rays.range[-1]) == 9 + 719 * 1.5
+
+
+def test_old_files_have_no_pitch_or_roll(tmp_path):
+    assert "pitch" not in opened(tmp_path, TEXT.replace(" 0.05 -0.15\n", "\n"))

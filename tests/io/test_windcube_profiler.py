@@ -31,6 +31,7 @@ def test_real_file_agrees_with_the_instruments_own_wind(data):
     strong = rays.isel(time=own["80m X-wind (m/s)"].notna().to_numpy())
     assert_allclose(mean_wind(strong, 3)[:2], [3.08, 0.94], atol=0.05)
     assert_allclose(10 * np.log10(rays.snr[:, 3]), own["80m CNR (dB)"], atol=1e-4)
+    assert (rays["pitch"] == 0.082).all() and (rays["roll"] == -0.854).all()
     assert "WLS71460" in rays.instrument and "28 degrees" in notes
 
 

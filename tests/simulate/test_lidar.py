@@ -5,6 +5,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from lidarturb_kit import DataWarning, open_lidar, write_simulation
 from lidarturb_kit.core.arrays import decibels
 from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.settings.simulation import LidarModelName
@@ -125,3 +126,37 @@ def test_lidar_downwind_sees_the_same_eddies_later():
     assert first["radial_velocity"][:, 4].std() > 0.2
     earlier = first["radial_velocity"].values[:-10]
     assert second["radial_velocity"].values[10:] == pytest.approx(earlier, abs=1e-3)
+
+
+@pytest.mark.parametrize(("direction", "leak"), [(0, 2), (270, -1)])
+def test_a_raised_side_turns_the_beam_away_from_it_and_the_files_say_so(direction, leak, tmp_path):
+    """Pitch raises the north side and roll the west, so a wind from there blows along the beam."""
+    lidar = {"first_gate_m": 105, "gates": 2, "noise": False, "pitch": 2, "roll": -1}
+    air = {"wind": {"speed": 8, "direction": direction}, "turbulence": {"variance": 0}}
+    run = run_simulation(duration="1min", modes=8, lidars=[lidar], **air)
+    write_simulation(run, tmp_path)
+    with pytest.warns(DataWarning, match="2.2° off level"):
+        rays = open_lidar(tmp_path / "lidar")
+    assert rays["radial_velocity"].values == pytest.approx(8 * np.sin(np.radians(leak)), abs=1e-3)
+    assert (rays["pitch"] == 2).all() and (rays["roll"] == -1).all()
+    assert (rays["elevation"] == 90).all()
+
+
+def test_terrain_changes_the_wind_along_itself():
+    """At 45 degrees to the east, x and z are both the range over the root of 2."""
+    lidar = {"gates": 3, "first_gate_m": 200, "noise": False}
+    lidar["schedule"] = [{"kind": "dbs", "elevation": 45, "azimuth": 90}]
+    air = {"turbulence": {"variance": 0}, "terrain": {"du_dx": 0.002, "dw_dx": -0.005}}
+    rays = run_simulation(duration="1min", modes=8, lidars=[lidar], **air).rays
+    x = rays["range"].values / np.sqrt(2)
+    expected = (8 + 0.002 * x - 0.005 * x) / np.sqrt(2)
+    assert rays["radial_velocity"].values[0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_only_neighbouring_gates_share_their_noise():
+    keys = {"gates": 8, "snr_db": -15, "constant_snr": True}
+    plain, shared = (calm_rays(noise_correlation=x, **keys)["radial_velocity"] for x in (0, 0.3))
+    correlation = np.corrcoef(shared.values.T)
+    assert np.diag(correlation, 1).mean() == pytest.approx(0.3, abs=0.03)
+    assert np.diag(correlation, 2).mean() == pytest.approx(0, abs=0.03)
+    assert float(shared.var() / plain.var()) == pytest.approx(1, abs=0.05)

@@ -311,7 +311,8 @@ def _orient(rays: xr.Dataset, settings: Settings) -> None:
     rays["azimuth"].values[:] = (rays["azimuth"].values + given.heading) % 360
     if given.heading:  # pitch and roll stay in the lidar's own frame
         rays.attrs["heading"] = rays.attrs.get("heading", 0) + given.heading
-    _note_tilt(rays, given.max_tilt)
+    if given.tilt_east is None and given.tilt_north is None and not given.tilt_convention:
+        _note_tilt(rays, given.max_tilt)
     preset = PRESETS[given.preset or rays.attrs["preset"]]
     rate = given.prf_hz or rays.attrs.get("prf_hz", preset.prf_hz)
     if rate and np.isnan(rays["dwell"].values).all():

@@ -73,6 +73,6 @@ def estimate_tilt(product: xr.Dataset, rays: xr.Dataset, settings: Settings) -> 
         remark(
             product,
             f"Mean w follows the wind as if the lidar leaned {np.hypot(east, north):.1f}°, seen "
-            f"{product.attrs['tilt_seen']}. Unless the ground slopes, set "
+            f"{product.attrs['tilt_seen']}. Unless the ground slopes or drops fall, set "
             f"instrument.tilt_east={east:.2f} and instrument.tilt_north={north:.2f}.",
         )

@@ -23,6 +23,7 @@ from lidarturb_kit.settings import Settings
 
 CITATION = "Smalikho, Banakh, Köpp and Werner (2002), Atmos. Oceanic Opt. 15(8)"
 _KINDS_NAMED = 6
+_MAX_UNEVEN_SHARE = 0.4
 _SCAN_NAMES = {Scan.CONE: "cone", Scan.SECTOR: "sector", Scan.BEAMS: "beam cycle"}
 
 
@@ -68,9 +69,13 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         settings=settings,
     )
     day = _over_time(merged, len(bounds))
-    _put_wind(product, day, _with_lasting_eddies(day) + _uneven_flow(product, day))
+    uneven = lasting_gradient(np.where(day.flags == 0, day.gradients, np.nan), day.false_w)
+    _put_wind(product, day, _with_lasting_eddies(day) + _uneven_flow(product, day, uneven))
     _remark(product, rays, patterns, day, settings)
-    estimate_tilt(product, rays, settings)
+    # Divergence passes for w too, and it also grows with the wind.
+    fit = product["wind_speed_flag"].values == 0
+    if np.count_nonzero(uneven[fit]) <= _MAX_UNEVEN_SHARE * fit.sum():
+        estimate_tilt(product, rays, settings)
     return product
 
 
@@ -157,9 +162,8 @@ def _with_lasting_eddies(day: Profile) -> FloatArray:
     return covariance
 
 
-def _uneven_flow(product: xr.Dataset, day: Profile) -> FloatArray:
+def _uneven_flow(product: xr.Dataset, day: Profile, size: FloatArray) -> FloatArray:
     """The error covariance if the gradients that cannot be seen are as large as those that can."""
-    size = lasting_gradient(np.where(day.flags == 0, day.gradients, np.nan), day.false_w)
     if count := int(np.count_nonzero(size[day.flags == 0])):
         remark(
             product,

@@ -14,6 +14,7 @@ from lidarturb_kit.methods.shared.wind_solver import WindFit, invert, outer_prod
 RUNS = 4  # of sweeps in a window, each long enough to outlast most eddies
 # Errors in the beams' pointing leave a pattern of this size in m s-1, even over flat ground.
 LEAST_PATTERN = 0.03
+MAX_ELEVATION = 70.0  # degrees: steeper beams take small differences in w for large gradients
 _RIDGE = np.diag([0, 0, 0, 1e-3, 1e-3, 1e-3])  # leaves to the wind what the beams cannot tell apart
 
 
@@ -21,7 +22,7 @@ def fit_gradients(
     fit: WindFit, vectors: FloatArray, sweep: IntArray, height: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Divergence, stretching and shearing in s-1, on (run, 3, gate), and the false w per unit of
-    divergence, in m. A cone alone cannot tell divergence from w, and gives NaN for it."""
+    divergence, in m; 0 for beams too steep to judge by. A cone takes divergence for w: NaN."""
     east, north, up = vectors.T
     gain = (1 - up.min() ** 2) / (2 * up.min())
     shapes = np.array([east**2 + north**2, east**2 - north**2, 2 * east * north]) / (2 * up * gain)
@@ -38,7 +39,8 @@ def fit_gradients(
         seen = 1 - np.einsum("gii->ig", inverse * ridge)[3:]
         seen[1:] = seen[1:].sum(axis=0)  # four slant beams show one of the two deformations
         gradients[index] = np.where(seen > 0.5, ratio(terms, gain * height), np.nan)
-    return gradients, height * gain / up.min()
+    steep = up.min() > np.sin(np.radians(MAX_ELEVATION))
+    return gradients, height * (0.0 if steep else gain / up.min())
 
 
 def lasting_gradient(gradients: FloatArray, false_w: FloatArray) -> FloatArray:
