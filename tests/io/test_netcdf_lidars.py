@@ -214,7 +214,7 @@ def test_legacy_cloudnet_range_is_height_on_a_slant_beam(tmp_path):
     assert_array_equal(rays.time, moments([-4.5 * 3600, 0]))
 
 
-@pytest.mark.parametrize("write", [write_arm, write_cfradial])
+@pytest.mark.parametrize("write", [files.write_arm, files.write_cfradial])
 def test_pitch_and_roll_are_kept(tmp_path, write):
     path = write(tmp_path / "a.nc", pitch=("time", [0.5, -9999.0, 0.25]), roll=("", -0.1))
     (rays,), _ = read_lidar(path)

@@ -167,8 +167,8 @@ def _uneven_flow(product: xr.Dataset, day: Profile, size: FloatArray) -> FloatAr
     if count := int(np.count_nonzero(size[day.flags == 0])):
         remark(
             product,
-            f"The flow is uneven across the scans, as over terrain, in {counted(count, 'cell')} "
-            "of the wind. Their intervals are widened.",
+            f"The wind's intervals are widened in {counted(count, 'cell')} where the flow stays "
+            "uneven across the scans. Long eddies do that to a few cells, and terrain to most.",
         )
     sideways = size * product["height"].values
     errors = np.array([sideways, sideways, size * np.nan_to_num(day.false_w)])
