@@ -52,6 +52,13 @@ def long_runs(marked: BoolArray, length: int) -> BoolArray:
     return kept
 
 
+def groups(indices: IntArray, keys: IntArray) -> list[IntArray]:
+    """The indices that have each key, in their order."""
+    order = np.argsort(keys, kind="stable")
+    cuts = np.flatnonzero(np.diff(keys[order])) + 1
+    return np.split(indices[order], cuts) if len(indices) else []
+
+
 def decibels(snr: ArrayLike) -> FloatArray:
     """A linear SNR in dB. Noise makes it zero or negative at times; that reads -50 dB."""
     return 10 * np.log10(np.maximum(snr, 1e-5))

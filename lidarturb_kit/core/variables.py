@@ -64,7 +64,6 @@ VARIABLES = {
     "epsilon_detection_limit": Variable("Least detectable dissipation rate", "m2 s-3", "log"),
     "divergence": Variable("Divergence of the horizontal wind", "s-1", "diverging"),
     "deformation": Variable("Deformation of the horizontal wind", "s-1"),
-    "wet_share": Variable("Share of the rays in precipitation", "1"),
     "integral_scale": Variable("Integral scale", "m", "log"),
     "integral_time": Variable("Integral time", "s", "log"),
     "noise_variance": Variable("Noise variance", "m2 s-2"),

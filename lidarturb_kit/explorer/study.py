@@ -15,7 +15,7 @@ from lidarturb_kit.explorer import effort
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import constant_wind
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
-from lidarturb_kit.rays.precipitation import STEP, STEPS_IN_A_SPELL
+from lidarturb_kit.rays.precipitation import BLOCK
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.rays.screening import screen_rays
 from lidarturb_kit.rays.windows import cut_windows
@@ -26,7 +26,7 @@ READING = {"lidar", "truth", "date", "start", "end", "instrument", "sonic", "sim
 _TICK = np.timedelta64(1, "ns")
 _WIND_KEYS = {"wind", "wind_table"}
 # Precipitation is judged from the neighbouring spells too.
-_SCREENING_MARGIN = (STEPS_IN_A_SPELL + 2) * STEP
+_SCREENING_MARGIN = BLOCK
 _PROVISIONAL = "provisional"
 
 

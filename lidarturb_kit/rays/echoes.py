@@ -12,6 +12,7 @@ MAX_FOLDED_DEPTH = 1500.0  # m
 FOLDED_RISE = 2.0  # an echo that takes over the velocity at least doubles the signal
 CLOUD_RISE_DEPTH = 300.0  # m over which a cloud's signal rises
 CLOUD_MIN_SNR = 0.1
+TARGET_SPEED = 0.3  # m s-1; a point target that moves so nearly with the air does no harm
 
 _SPIKES, _CLOUD, _FOLDED = int(Flag.SPIKES), int(Flag.CLOUD), int(Flag.RANGE_FOLDED)
 _NO_SIGNAL = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS)
@@ -59,6 +60,36 @@ def mark_jumps(screen: IntArray, velocity: FloatArray, snr: FloatArray, ranges: 
                 for inside in range(start, end):
                     marks[inside] |= _FOLDED
                 gate = end + 1
+
+
+@njit(cache=True, nogil=True)
+def mark_point_targets(
+    screen: IntArray, velocity: FloatArray, snr: FloatArray, rise: FloatArray, reach: int
+) -> None:
+    """Mark insects and birds as spikes, in successive rays that share their heights.
+
+    A target has ``rise`` times the signal of three of the four nearest rays, and of a gate on each
+    side, once or twice ``reach`` away. Asking for all would let one insect hide another.
+    """
+    count, gates = snr.shape
+    for ray in range(count):
+        first = min(max(ray - 2, 0), count - 5)
+        for gate in range(gates):
+            if screen[ray, gate]:
+                continue
+            limit, outshone = snr[ray, gate] / rise[gate], 0
+            for other in range(first, first + 5):
+                outshone += snr[other, gate] < limit
+            if outshone < 3:
+                continue
+            alone, off = True, False
+            for step in (-reach, reach):
+                near, far = gate + step, min(max(gate + 2 * step, 0), gates - 1)
+                if 0 <= near < gates and not screen[ray, near] & _BLIND:
+                    alone &= min(snr[ray, near], snr[ray, far]) < limit
+                    off |= abs(velocity[ray, gate] - velocity[ray, near]) > TARGET_SPEED
+            if alone and off:
+                screen[ray, gate] |= _SPIKES
 
 
 @njit(cache=True, nogil=True)

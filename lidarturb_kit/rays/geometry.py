@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray, groups
 
 
 def beam_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> FloatArray:
@@ -44,3 +44,9 @@ def gate_setups(rays: xr.Dataset) -> IntArray:
     numbers: dict[tuple[bytes, float], int] = {}
     keys = zip((row.tobytes() for row in ranges), length.tolist(), strict=True)
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def same_heights(rays: xr.Dataset) -> list[IntArray]:
+    """Indices of the prepared rays, in groups with one gate setting and elevation."""
+    keys = 1000 * rays["setup"].values + np.rint(rays["elevation"].values)
+    return groups(np.arange(len(keys)), keys)

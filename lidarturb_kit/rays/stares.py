@@ -20,6 +20,7 @@ from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.rays.covariance import binned_spectrum
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan
+from lidarturb_kit.rays.screening import echo_limit
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
@@ -146,18 +147,18 @@ class Stare:
         heights = self._heights(members[0])
         cells = (members, slice(len(heights)))
         screen, velocity = rays["screen"].values[cells], rays["radial_velocity"].values[cells]
-        shares = {}
+        common = {}
         for reason in _NOT_THE_WIND:
             marked = screen & np.uint8(reason) != 0
-            shares[reason] = marked.mean(axis=0) if marked.any() else np.zeros(len(heights))
+            share = marked.mean(axis=0) if marked.any() else np.zeros(len(heights))
+            common[reason] = share > echo_limit(reason, self._limits.max_echo_share)
         # A cell that is flagged for them keeps these rays, so that it still has a value.
-        rare = sum(
-            np.uint8(reason) * (share <= self._limits.max_echo_share)
-            for reason, share in shares.items()
-        )
+        rare = sum(np.uint8(reason) * ~flagged for reason, flagged in common.items())
         velocity[screen & rare != 0] = np.nan
         velocity[long_runs(np.asarray(~velocity.any(axis=1)), _PADDING_RAYS)] = np.nan
         wild = find_spikes(velocity, self._limits)
+        if self._limits.spike_rule == "robust":
+            wild |= screen & np.uint8(Flag.SPIKES) != 0
         velocity[wild] = np.nan
 
         time = rays["time"].values[members]
@@ -174,7 +175,7 @@ class Stare:
                 Flag.SPIKES: wild.mean(axis=0) > limits.max_spike_share,
                 Flag.SHORT_RECORD: (count < limits.min_rays)
                 | (count * interval < limits.min_coverage * self._window_s),
-                **{reason: share > limits.max_echo_share for reason, share in shares.items()},
+                **common,
             }
         )
         return StareWindow(

@@ -13,8 +13,8 @@ class ScreeningSettings(Section):
     )
     spike_rule: Literal["robust", "sigma", "none"] = Field(
         "robust",
-        description="robust: far from the neighbouring rays; sigma: far from the window's mean, "
-        "as in Bonin et al. (2016)",
+        description="robust: far from the neighbouring rays, or an insect; sigma: far from the "
+        "window's mean, as in Bonin et al. (2016)",
     )
     spike_limit: float | None = Field(
         None, gt=1, description="In standard deviations; by default 7 for robust and 3 for sigma"
@@ -29,7 +29,8 @@ class ScreeningSettings(Section):
         0.1,
         ge=0,
         le=1,
-        description="A cell with a larger share of cloud, rain or folded echoes is flagged",
+        description="A cell with a larger share of cloud or folded echoes is flagged, as is one "
+        "with 2.5 times this share of precipitation",
     )
     min_rays: int = Field(30, ge=4, description="A stare's cell with fewer rays is flagged")
     min_coverage: float = Field(
@@ -45,7 +46,10 @@ class ScreeningSettings(Section):
         15.0, gt=0, description="Without backscatter, a signal that rises this much is cloud"
     )
     fall_speed: float = Field(
-        1.5, gt=0, description="A deep layer that keeps sinking faster, in m s-1, is precipitation"
+        1.5,
+        gt=0,
+        description="A deep layer that keeps sinking faster, in m s-1, is precipitation; a quarter "
+        "of this will do if the signal shows drops",
     )
     max_wind_gap_s: float = Field(
         7200.0, gt=0, description="A wind interpolated across a longer gap in time is flagged"

@@ -19,6 +19,93 @@ def clean():
     ).rays
 
 
+def marked(rays, reason, **screening):
+    return prepare(rays, load_settings(screening=screening)).screen.values & reason != 0
+
+
+SCANS = {
+    "stare": {"gates": 11, "first_gate_m": 105},
+    "cone": {"model": "stream_line_tomsk", "gates": 5, "first_gate_m": 230, "gate_spacing_m": 105},
+    "six beams": {
+        "gates": 11,
+        "first_gate_m": 105,
+        "dwell_s": 0.5,
+        "schedule": [{"kind": "six_beam", "rays_per_beam": 2}],
+    },
+}
+
+
+@pytest.fixture(scope="module", params=SCANS)
+def dry(request):
+    """Half an hour of each scan, in aerosol that has a layer and drifts by 1 dB."""
+    lidar = {"snr_db": -12, "constant_snr": True} | SCANS[request.param]
+    rays = run_simulation(
+        duration="30min", modes=32, turbulence={"variance": 0.1}, lidars=[lidar]
+    ).rays
+    rays.snr.values[:, 2] *= 3
+    rays.snr.values *= 10 ** (0.1 * np.sin(seconds(rays) / 70))
+    return rays
+
+
+def seconds(rays):
+    return ((rays.time - rays.time[0]) / np.timedelta64(1, "s")).values[:, None]
+
+
+def with_drops(rays, fall_speed, gain):
+    rays = rays.copy(deep=True)
+    rays.radial_velocity.values -= fall_speed * np.sin(np.radians(rays.elevation.values))[:, None]
+    rays.snr.values *= gain
+    return rays
+
+
+def test_layered_and_drifting_aerosol_is_left_alone(dry):
+    assert not marked(dry, Flag.PRECIPITATION | Flag.SPIKES).any()
+
+
+def test_drizzle_is_told_from_sinking_air_by_its_signal(dry):
+    streaks = np.exp(0.6 * np.sin(seconds(dry) / 9 + dry.range.values / 200))
+    assert marked(with_drops(dry, 0.8 * streaks, 1 + 1.5 * streaks), Flag.PRECIPITATION).all()
+    assert not marked(with_drops(dry, 0.8 * streaks, 1), Flag.PRECIPITATION).any()
+
+
+def test_a_shower_is_marked_and_a_plume_is_not(dry):
+    shower = np.abs(seconds(dry) + dry.range.values / 10 - 700) < 60
+    wet = marked(with_drops(dry, 1.5 * shower, 1 + 1.5 * shower), Flag.PRECIPITATION)
+    assert wet[shower].all() and wet.mean() < 1.5 * shower.mean()
+    assert not marked(with_drops(dry, 0, 1 + 1.5 * shower), Flag.PRECIPITATION).any()
+
+
+def test_insects_are_spikes_by_the_robust_rule_only(dry):
+    insects = np.zeros(dry.snr.shape, dtype=bool)
+    insects[5::37, 0:2] = insects[20::37, 3:5] = True
+    rays = with_drops(dry, 3.0 * insects, 1 + 3 * insects)
+    found = marked(rays, Flag.SPIKES)
+    assert found[insects].mean() > 0.95 and not found[~insects].any()
+    assert not marked(rays, Flag.SPIKES, spike_rule="sigma").any()
+
+
+def test_a_stare_drops_a_shower_and_insects_and_keeps_its_variance(clean):
+    calm = clean.assign(radial_velocity=clean.radial_velocity / 4)
+    targets = np.zeros(calm.snr.shape)
+    targets[600:900] = targets[1805::20, 10:12] = 1
+    before, after = (variance(r) for r in (calm, with_drops(calm, 1.5 * targets, 1 + 3 * targets)))
+    assert not (after.ww_flag.values & (Flag.PRECIPITATION | Flag.SPIKES)).any()
+    np.testing.assert_allclose(after.ww_raw[:, 3:], before.ww_raw[:, 3:], rtol=0.25)
+
+
+@pytest.mark.parametrize("gain", [1, 3])
+def test_a_long_downdraught_is_rain_only_with_more_signal(clean, gain):
+    calm = clean.assign(radial_velocity=clean.radial_velocity / 4)
+    spell = np.abs(seconds(calm) - 1800) < 300
+    wet = marked(with_drops(calm, 1.9 * spell, np.where(spell, gain, 1)), Flag.PRECIPITATION)
+    assert (wet[spell[:, 0], 3:] == (gain > 1)).all()
+
+
+def test_steady_slow_rain_needs_no_change_of_signal(clean):
+    calm = clean.assign(radial_velocity=clean.radial_velocity / 4)
+    assert marked(with_drops(calm, 1.9, 1), Flag.PRECIPITATION)[:, 3:].all()
+
+
 def test_clean_turbulence_is_left_alone(clean):
     screen = prepare(clean, SETTINGS).screen
     assert (screen.where(clean.range < 90, drop=True).astype(int) & Flag.BLIND_ZONE).all()
@@ -54,8 +141,10 @@ def test_a_shower_is_found_whenever_it_starts(clean, shower):
     rays = clean.copy(deep=True)
     rays["radial_velocity"] = rays.radial_velocity / 4
     rays.radial_velocity.values[shower] -= 3
-    wet = variance(rays, wind=8).ww_flag.values[:, 3:] & Flag.PRECIPITATION
-    assert wet[0].all() and not wet[1].any()
+    wet = marked(rays, Flag.PRECIPITATION)[:, 3:]
+    assert wet[shower].all() and not wet[1800:].any()
+    flagged = variance(rays, wind=8).ww_flag.values[:, 3:] & Flag.PRECIPITATION != 0
+    assert (flagged[0] == (shower.stop - shower.start > 1800 / 4)).all() and not flagged[1].any()
 
 
 def test_rays_padded_with_zeros_are_gaps(clean):

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray, TimeArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray, TimeArray, groups
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.scans import SAME_DIRECTION, ZENITH, Scan
+from lidarturb_kit.rays.screening import echo_limit
 from lidarturb_kit.rays.windows import cut_windows
 
 MIN_ELEVATION = 0.5  # degrees: a flatter scan sees one height only
@@ -81,9 +82,7 @@ def sweep_windows(rays: xr.Dataset, members: IntArray, window_s: int) -> tuple[T
 
 def split_by(members: IntArray, keys: IntArray) -> dict[int, IntArray]:
     """The members that have each key, in their order."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(members[order], starts[1:]), strict=False))
+    return dict(zip(np.unique(keys).tolist(), groups(members, keys), strict=True))
 
 
 def screened_velocity(
@@ -102,7 +101,7 @@ def screened_velocity(
     screen[:, _stuck(velocity.T)] |= np.uint8(Flag.WEAK_SIGNAL)
     dropped = np.full(velocity.shape[1], _NO_VELOCITY, dtype=np.uint8)
     for echo in (Flag.PRECIPITATION, Flag.RANGE_FOLDED, *[Flag.CLOUD] * (not keep_cloud)):
-        rare = (screen & np.uint8(echo) != 0).mean(axis=0) <= max_echo_share
+        rare = (screen & np.uint8(echo) != 0).mean(axis=0) <= echo_limit(echo, max_echo_share)
         dropped[rare] |= np.uint8(echo)
     velocity[screen & dropped != 0] = np.nan
     return velocity, screen

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_quantile, ratio
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import put
+from lidarturb_kit.rays.screening import echo_limit
 from lidarturb_kit.settings.screening import ScreeningSettings
 
 COMPONENTS = ("uu", "vv", "ww", "uv", "uw", "vw")
@@ -110,7 +111,7 @@ def percentile_interval(resampled: FloatArray) -> tuple[FloatArray, FloatArray]:
 def screen_flags(screen: IntArray, limits: ScreeningSettings) -> IntArray:
     """`Flag` bits for each gate, from the ``screen`` of a window's rays on (ray, gate).
 
-    Cloud, rain and folded echoes flag a cell from ``max_echo_share`` on. The other reasons flag
+    Cloud, rain and folded echoes flag a cell from their `echo_limit` on. The other reasons flag
     it once `MAX_LOST_SHARE` of the rays are lost, each if it accounts for a fair part of them.
     """
     count = max(len(screen), 1)
@@ -121,7 +122,7 @@ def screen_flags(screen: IntArray, limits: ScreeningSettings) -> IntArray:
     depleted = np.count_nonzero(screen, axis=0) / count > MAX_LOST_SHARE
     fair_part = MAX_LOST_SHARE / len(_LOSSES)
     return flag_where(
-        {reason: shares[reason] > limits.max_echo_share for reason in ECHOES}
+        {reason: shares[reason] > echo_limit(reason, limits.max_echo_share) for reason in ECHOES}
         | {reason: depleted & (shares[reason] > fair_part) for reason in _LOSSES}
     )
 
