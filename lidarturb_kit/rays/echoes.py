@@ -82,14 +82,32 @@ def mark_point_targets(
                 outshone += snr[other, gate] < limit
             if outshone < 3:
                 continue
-            alone, off = True, False
-            for step in (-reach, reach):
-                near, far = gate + step, min(max(gate + 2 * step, 0), gates - 1)
-                if 0 <= near < gates and not screen[ray, near] & _BLIND:
-                    alone &= min(snr[ray, near], snr[ray, far]) < limit
-                    off |= abs(velocity[ray, gate] - velocity[ray, near]) > TARGET_SPEED
-            if alone and off:
+            below, above = (
+                _air_gate(screen[ray], snr[ray], gate, -reach, limit),
+                _air_gate(screen[ray], snr[ray], gate, reach, limit),
+            )
+            if min(below, above) < 0 or below == above:
+                continue
+            # At the end of the beam, the one side stands for both.
+            low = velocity[ray, above if below == gate else below]
+            high = velocity[ray, below if above == gate else above]
+            air = low + (high - low) * (gate - below) / (above - below)
+            if abs(velocity[ray, gate] - air) > TARGET_SPEED + abs(high - low) / 4:
                 screen[ray, gate] |= _SPIKES
+
+
+@njit(cache=True, nogil=True)
+def _air_gate(marks: IntArray, snr: FloatArray, gate: int, step: int, limit: float) -> int:
+    """The gate one or two steps on whose signal is below ``limit``; -1 if neither's is.
+
+    Where the beam ends within a step, it is ``gate`` itself.
+    """
+    near, far = gate + step, min(max(gate + 2 * step, 0), len(snr) - 1)
+    if not 0 <= near < len(snr) or marks[near] & _BLIND:
+        return gate
+    if snr[near] < limit:
+        return near
+    return far if snr[far] < limit else -1
 
 
 @njit(cache=True, nogil=True)

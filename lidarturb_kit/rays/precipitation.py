@@ -20,7 +20,7 @@ from lidarturb_kit.core.arrays import (
     seconds_since,
 )
 from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.rays.geometry import beam_vectors, ranges_of, same_heights
+from lidarturb_kit.rays.geometry import ranges_of, same_heights
 from lidarturb_kit.rays.scans import ZENITH, Scan
 
 STEP = np.timedelta64(30, "s")
@@ -61,10 +61,11 @@ def mark_precipitation(screen: IntArray, rays: xr.Dataset, fall_speed: float) ->
 
     cones = np.flatnonzero((rays["scan"].values == Scan.CONE) & (elevation >= MIN_CONE_ELEVATION))
     for group in groups(cones, rays["sweep"].values[cones]):
-        whole = (screen[group] & _NO_SIGNAL == 0).mean(axis=0) >= SINKING_SHARE
+        good = screen[group] & _NO_SIGNAL == 0
+        whole = good.mean(axis=0) >= SINKING_SHARE
         if whole.any():
-            w = _cone_mean(velocity[group], screen[group], rays["azimuth"].values[group])
-            sinking = whole & (w / sine[group[0]] < -2 * fall_speed)
+            w = _vertical(np.where(good, velocity[group], np.nan), rays, group)
+            sinking = whole & (finite_mean(w) < -2 * fall_speed)
             layer = _deep(sinking, ranges_of(rays, group[0]) * sine[group[0]])
             screen[np.ix_(group, layer)] |= _MARK
 
@@ -143,12 +144,8 @@ def _mark_light(
     if len(gates) < 2:
         return
     span = slice(gates[0], gates[-1] + 1)
-    good, w = good[:, span], rays["radial_velocity"].values[block, span]
-    vectors = beam_vectors(rays["azimuth"].values[block], rays["elevation"].values[block])
-    sine = float(vectors[0, 2])
-    w = np.where(good, w, np.nan)
-    if rays["elevation"].values[block[0]] < ZENITH:
-        w = _without_wind(w, vectors) / sine
+    w = np.where(good[:, span], rays["radial_velocity"].values[block, span], np.nan)
+    w, sine = _vertical(w, rays, block), np.sin(np.radians(rays["elevation"].values[block[0]]))
     # Weak rays count here: a shower in clean air may be all that gives a signal.
     air = screen[block, span] & np.uint8(Flag.SPIKES | Flag.CLOUD | Flag.RANGE_FOLDED) == 0
     level = np.where(air, 10 * np.log10(np.maximum(signal[block, span], 1e-12)), np.nan)
@@ -169,7 +166,10 @@ def _mark_light(
         screen[block, span] |= drizzle * _MARK
 
     bright, limit = level > BRIGHT_DB, np.fmin(-2 * least, usual - spread)
-    if not _deep((level[sample] > BRIGHT_DB + scatter) & (w[sample] < limit), height).any():
+    of_bright = np.where(level > BRIGHT_DB + scatter, w, np.nan)
+    # Among plumes of dust, some sink by chance.
+    limit[~(finite_mean(of_bright) < usual - spread / 2)] = np.nan
+    if not _deep(of_bright < limit, height).any():
         return
     # Whole runs of bright rays are judged, since picking by velocity would trim the variance.
     run, runs = ndimage.label(bright | ~air, [[0, 1, 0]] * 3)
@@ -178,7 +178,7 @@ def _mark_light(
     interval = max(np.diff(seconds).mean(), 0.01)
     brief, edge = round(SHOWER_S / interval), round(EDGE_S / interval)
     short = (size < max(brief, SHOWER_RAYS))[run]
-    limit = np.where(short, np.fmin(-4 * least, usual - 3 * spread / sine), limit)
+    limit = np.where(short, np.minimum(2 * limit, usual - 3 * spread / sine), limit)
     core = (ratio(lift, size)[run] < limit) & (ratio(rise, size)[run] > BRIGHT_DB + scatter)
     around = ndimage.maximum_filter(_deep(core, height), (2 * edge + 1, 2 * EDGE_GATES + 1))
     shower = ndimage.maximum_filter(around & (level > FAINT_DB + scatter), (2 * brief + 1, 1))
@@ -204,22 +204,19 @@ def _has_streaks(level: FloatArray, w: FloatArray, seconds: FloatArray, least: f
     return np.asarray(streaked & (clear | (lasting & (correlation < 0.1))))
 
 
-def _without_wind(velocity: FloatArray, vectors: FloatArray) -> FloatArray:
-    """Less the horizontal wind of each gate; NaN where the beams cannot tell that from w."""
-    valid = np.isfinite(velocity)
-    ring = vectors / np.array([*[np.hypot(*vectors[0, :2])] * 2, vectors[0, 2]])
+def _vertical(velocity: FloatArray, rays: xr.Dataset, members: IntArray) -> FloatArray:
+    """As w, less each gate's horizontal wind; NaN where the beams cannot tell the two apart."""
+    elevation = rays["elevation"].values[members[0]]
+    if elevation >= ZENITH:
+        return velocity
+    valid, angle = np.isfinite(velocity), np.radians(rays["azimuth"].values[members])
+    ring = np.column_stack([np.sin(angle), np.cos(angle), np.ones_like(angle)])
     normal = np.tensordot(valid.T, ring[:, :, None] * ring[:, None, :], axes=1)
     # An even ring's determinant is a quarter of the count cubed.
     known = np.linalg.det(normal) > valid.sum(axis=0) ** 3.0 / 8
     wind = np.linalg.pinv(normal) @ (np.where(valid, velocity, 0).T @ ring)[..., None]
-    return np.where(known, velocity - ring[:, :2] @ wind[:, :2, 0].T, np.nan)
-
-
-def _cone_mean(velocity: FloatArray, screen: IntArray, azimuth: FloatArray) -> FloatArray:
-    """The constant term of the sine fit; a plain mean would hold wind where the turn is uneven."""
-    angle = np.radians(azimuth)
-    weights = np.linalg.pinv(np.column_stack([np.ones_like(angle), np.sin(angle), np.cos(angle)]))
-    return weights[0] @ np.where(screen & _NO_SIGNAL == 0, velocity, 0)
+    rest = velocity - ring[:, :2] @ wind[:, :2, 0].T
+    return np.where(known, rest / np.sin(np.radians(elevation)), np.nan)
 
 
 def _deep(marked: BoolArray, height: FloatArray) -> BoolArray:

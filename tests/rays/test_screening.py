@@ -68,6 +68,10 @@ def test_drizzle_is_told_from_sinking_air_by_its_signal(dry):
     assert not marked(with_drops(dry, 0.8 * streaks, 1), Flag.PRECIPITATION).any()
 
 
+def test_steady_rain_is_marked_in_every_scan(dry):
+    assert marked(with_drops(dry, 4.0, 1), Flag.PRECIPITATION)[:, 2:].mean() > 0.95
+
+
 def test_a_shower_is_marked_and_a_plume_is_not(dry):
     shower = np.abs(seconds(dry) + dry.range.values / 10 - 700) < 60
     wet = marked(with_drops(dry, 1.5 * shower, 1 + 1.5 * shower), Flag.PRECIPITATION)
