@@ -48,6 +48,7 @@ def compare_products(
     product, reference : xarray.Dataset or list of them
     name, reference_name : str
         The second is by default the same, or for ``ww_raw`` and the like the plain ``ww``.
+        `stare_fit` meets a sonic's corrected values, which leave out slow motions as it does.
     keep_flagged : bool or Flag
         Flagged values are left out and counted, unless this is True or holds all their bits.
     max_height_gap : float, optional
@@ -76,6 +77,12 @@ def compare_products(
     ours, theirs = _days(product, "product"), _days(reference, "reference")
     if reference_name is None:
         reference_name = name if _holding(theirs, name) else true_name(name)
+        # These plain names are of the turbulence alone, which a sonic calls corrected.
+        separated = (
+            ours[0].attrs.get("method") == "stare_fit" and theirs[0].attrs.get("method") == "sonic"
+        )
+        if separated and _holding(theirs, f"{name}_corrected"):
+            reference_name = f"{name}_corrected"
     variable, other = _variable(ours, name), _variable(theirs, reference_name)
     units, other_units = variable.attrs.get("units", ""), other.attrs.get("units", "")
     if units and other_units and units != other_units:

@@ -4,6 +4,7 @@ The pulse belongs to the instrument, so cells from all over the day are pooled. 
 turbulence, shear and wind: a wrong wind cannot pass into the pulse.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import Z_90
-from lidarturb_kit.rays import gate_groups
+from lidarturb_kit.rays import bursts, gate_groups
 from lidarturb_kit.rays.periodogram import Sampling, band_edges
+from lidarturb_kit.rays.slow import in_stare
 from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
 from lidarturb_kit.settings import Settings
 
@@ -84,10 +86,15 @@ def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:
         if not len(part):
             continue
         window = stare.window(int(part[len(part) // 2]))
-        sampling, enough = gate_groups.sampling_of(window, edges)
-        gates = np.flatnonzero(enough & ~gate_groups.constant(window.velocity))
-        gates = gates[window.flags[gates] & ~Flag.SHORT_RECORD == 0]
         height = stare.height[window.columns]
+        # Waves would pass for a long pulse, and bursts for a short one.
+        window = replace(
+            window, velocity=window.velocity - in_stare(window, height, settings).motion
+        )
+        even = bursts.in_series(window.seconds, window.velocity, 0.0).factor < bursts.MAX_FACTOR
+        sampling, enough = gate_groups.sampling_of(window, edges)
+        gates = np.flatnonzero(enough & even & ~gate_groups.constant(window.velocity))
+        gates = gates[window.flags[gates] & ~Flag.SHORT_RECORD == 0]
         groups = gate_groups.neighbours(window, height, gates, _GROUP_SIZE)
         chosen = _clearest(window, gates, groups)
         if sampling and sampling.finest_step and chosen and window.pulse_duration_ns:

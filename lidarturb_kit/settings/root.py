@@ -58,6 +58,9 @@ class Settings(MethodOptions):
     wind_error: float | None = Field(
         None, ge=0, description="Standard error of that wind in m s-1, if its source gives none"
     )
+    separate_slow: bool = Field(
+        True, description="Whether our own estimates leave out trends and waves, as tke_slow"
+    )
 
     instrument: InstrumentSettings = InstrumentSettings()
     screening: ScreeningSettings = ScreeningSettings()

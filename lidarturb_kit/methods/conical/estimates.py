@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean
 from lidarturb_kit.methods.conical import equations as paper
 from lidarturb_kit.methods.shared.cone_correction import (
     inertial_level,
@@ -16,6 +16,7 @@ from lidarturb_kit.methods.shared.cone_moments import azimuth_structure
 from lidarturb_kit.methods.shared.cone_results import Moments
 from lidarturb_kit.methods.shared.cones import Cone
 from lidarturb_kit.methods.shared.sampling_error import variance_interval
+from lidarturb_kit.rays import bursts
 from lidarturb_kit.theory.averaging import averaged_variance, eddy_structure_table, eddy_variances
 
 PAPER_STEP, PAPER_LAG = 3.0, 3
@@ -75,11 +76,18 @@ def corrected_epsilon(moments: Moments) -> tuple[FloatArray, FloatArray, FloatAr
         np.full(len(cone.ranges), np.nan),
     )
     if resolves_eddies(cone, PAPER_LAG):
-        parts = inertial_level(cone, moments.fluctuations, correction.scale)
+        parts = inertial_level(cone, moments.turbulent, correction.scale)
         level, model_error = (moments.inflation * part for part in parts)
     margin = np.hypot(moments.factor * standard_error(level), model_error)
     lower, upper = (np.maximum(end, 0) ** 1.5 for end in variance_interval(level[0], margin))
     return level[0], paper.dissipation_rate(level[0]), lower, upper
+
+
+def bursts_in(moments: Moments) -> bursts.Bursts:
+    """From how the structure function changes from sweep to sweep."""
+    lag = int(np.median(lag_by_distance(moments.cone, PAPER_LAG)))
+    squares = (moments.turbulent[:, lag:] - moments.turbulent[:, :-lag]) ** 2
+    return bursts.in_blocks(finite_mean(squares, axis=1), moments.correction.noise)
 
 
 def _against_model(

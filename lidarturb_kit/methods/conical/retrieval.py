@@ -1,14 +1,17 @@
 """Dissipation rate, TKE, integral scale and fluxes from a cone: Smalikho and Banakh (2017)."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from lidarturb_kit.core.arrays import BoolArray, IntArray
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, ratio
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import add_axis, new_product
 from lidarturb_kit.methods.conical.estimates import (
     GAMMA_LAGS,
     PAPER_LAG,
+    bursts_in,
     corrected_epsilon,
     published_estimates,
 )
@@ -27,6 +30,7 @@ from lidarturb_kit.methods.shared.cone_results import (
     covariance_intervals,
     fill_product,
     measure,
+    widened,
 )
 from lidarturb_kit.methods.shared.cones import Cone, Cones, lacks_cone
 from lidarturb_kit.methods.shared.detection import LIMIT, cone_limit, flag_below_detection
@@ -72,8 +76,10 @@ def _window(cone: Cone, settings: Settings) -> Profiles:
     options = settings.conical
     moments = measure(cone, settings, options, by_azimuth=options.mean == "azimuth")
     profiles = common_profiles(moments, options)
+    bursts = bursts_in(moments)
     _add_published(profiles, moments, options)
-    _add_corrected_epsilon(profiles, moments)
+    profiles.flags["epsilon"] |= bursts.flags_if_even
+    _add_corrected_epsilon(profiles, moments, bursts.factor)
     _add_corrected_tke(profiles, moments)
     _add_fluxes(profiles, moments)
     profiles.values[LIMIT] = cone_limit(cone, moments.correction.noise)
@@ -86,20 +92,27 @@ def _add_corrected_tke(profiles: Profiles, moments: Moments) -> None:
     flags = moments.variance_flags | _tke_flags(moments.cone)
     headroom = tke[0] * moments.correction.headroom
     add_variance(
-        profiles, "tke_corrected", tke, flags, moments.factor, headroom=headroom, yardstick=tke[0]
+        profiles, "tke_corrected", tke, flags, moments, headroom=headroom, yardstick=tke[0]
+    )
+    slow = 1.5 * moments.slow.variance[0] * _if_tke(moments.cone)
+    profiles.add(
+        "tke_slow", slow, moments.sample_flags | moments.slow.flags | _tke_flags(moments.cone)
     )
 
 
 def _add_fluxes(profiles: Profiles, moments: Moments) -> None:
     """Eq. 25, for any elevation. The intervals are for the true fluxes."""
     cone = moments.cone
-    stress = stress_without_variances(moments.terms, cone.kind.elevation, cone.wind)
+    stress, turbulent = (
+        stress_without_variances(terms, cone.kind.elevation, cone.wind)
+        for terms in (moments.terms, moments.turbulent_terms)
+    )
     gain = moments.inflation * moments.correction.flux_gain
-    intervals = covariance_intervals(stress * gain[:, None], moments)
+    intervals = covariance_intervals(turbulent * gain[:, None], moments)
     values = stress_quantities(stress[0], cone.speed)
     for name in ("uw", "vw", "ustar"):
         interval = reaching(intervals[name], values[name])
-        profiles.add(name, values[name], moments.sample_flags, interval)
+        profiles.add(name, values[name], moments.sample_flags | moments.unsteady_flags, interval)
 
 
 def _add_published(profiles: Profiles, moments: Moments, options: ConicalSettings) -> None:
@@ -108,10 +121,12 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
 
     # The published scale grows when the lag nears the true one, and so cannot give that away.
     lag_per_scale = lag * cone.arc / moments.correction.scale
+    # So does it with a trend.
+    steady_scale = scale * np.fmax(1 - ratio(1.5 * moments.slow.variance[0], found.tke), 0) ** 1.5
     either = flag_where(
         {
             Flag.UNRESOLVED: not resolved,
-            Flag.SCALE_TOO_SMALL: (scale < cone.probe.length) | (lag_per_scale > 1),
+            Flag.SCALE_TOO_SMALL: (steady_scale < cone.probe.length) | (lag_per_scale > 1),
             Flag.SCALE_TOO_LARGE: scale > options.max_scale_m,
         }
     )
@@ -122,8 +137,8 @@ def _add_published(profiles: Profiles, moments: Moments, options: ConicalSetting
             Flag.OUTSIDE_VALIDITY: resolved & _outside_validity(cone, lag),
         }
     )
-    of_tke = moments.sample_flags | _tke_flags(cone)
-    profiles.add("epsilon", found.epsilon, moments.flags | of_epsilon)
+    of_tke = moments.sample_flags | moments.unsteady_flags | _tke_flags(cone)
+    profiles.add("epsilon", found.epsilon, moments.flags | moments.unsteady_flags | of_epsilon)
     for name, value, own in (
         ("tke", found.tke, either),
         ("tke_denoised", found.tke_denoised, either),
@@ -152,7 +167,7 @@ def _outside_validity(cone: Cone, lag: IntArray) -> BoolArray:
     )
 
 
-def _add_corrected_epsilon(profiles: Profiles, moments: Moments) -> None:
+def _add_corrected_epsilon(profiles: Profiles, moments: Moments, burst_factor: FloatArray) -> None:
     cone, correction = moments.cone, moments.correction
     (level, epsilon, lower, upper), excess = (
         corrected_epsilon(moments),
@@ -169,7 +184,12 @@ def _add_corrected_epsilon(profiles: Profiles, moments: Moments) -> None:
             Flag.SCALE_TOO_SMALL: (excess > MAX_SHEAR_EXCESS) | (correction.least_scale < cone.arc),
         }
     )
-    profiles.add("epsilon_corrected", epsilon, flags, (lower / (1 + excess), upper))
+    others = [replace(moments, cone=x, correction=y) for x, y in moments.other_pulses]
+    changes = [corrected_epsilon(other)[1] - epsilon for other in others]
+    lower, upper = widened(epsilon, (lower, upper), changes)
+    interval = (burst_factor * lower / (1 + excess), burst_factor * upper)
+    profiles.add("epsilon_corrected", burst_factor * epsilon, flags, interval)
+    profiles.values["burst_factor"] = burst_factor
 
 
 def _if_tke(cone: Cone) -> float:

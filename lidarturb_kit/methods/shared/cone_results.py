@@ -1,7 +1,7 @@
 """What `vad` and `conical` share: a window's corrected moments, their flags, and the product."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,11 @@ from numpy.typing import ArrayLike
 from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import CELL, Batch, put, remark
-from lidarturb_kit.methods.shared.cone_correction import Correction, correct, resolves_eddies
+from lidarturb_kit.methods.shared.cone_correction import (
+    Correction,
+    correct,
+    resolves_eddies,
+)
 from lidarturb_kit.methods.shared.cone_intervals import (
     Interval,
     energy_interval,
@@ -23,11 +27,13 @@ from lidarturb_kit.methods.shared.cone_moments import (
     variance_harmonics,
     window_fluctuations,
 )
+from lidarturb_kit.methods.shared.cone_slow import in_cone
 from lidarturb_kit.methods.shared.cones import Cone
 from lidarturb_kit.methods.shared.sampling_error import outward
 from lidarturb_kit.methods.shared.streaks import MAX_SLOW_SHARE
 from lidarturb_kit.methods.shared.stress import COMPONENTS
 from lidarturb_kit.methods.shared.wind_solver import wind_direction
+from lidarturb_kit.rays.slow import Slow
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.conical import ConeSettings
 
@@ -60,13 +66,24 @@ class Moments:
     cone: Cone
     fluctuations: FloatArray
     terms: FloatArray  # their `variance_harmonics`
+    slow: Slow
+    turbulent: FloatArray  # the fluctuations less the slow motion, for our own estimates
+    turbulent_terms: FloatArray
     inflation: FloatArray  # makes up, in corrected values, for taking out each azimuth's mean
     steady_share: FloatArray
     correction: Correction
+    other_pulses: list[tuple[Cone, Correction]]  # at the ends of the pulse's interval
     factor: FloatArray  # `student_factor`
     flags: IntArray  # for every result
     sample_flags: IntArray  # and for those that need a sample in time
     variance_flags: IntArray  # and for a corrected variance
+
+    @property
+    def unsteady_flags(self) -> IntArray:
+        """For the published values, which keep the slow motion."""
+        return self.slow.flags_if_kept(
+            self.turbulent_terms[0, :, 0] - np.fmax(self.correction.noise, 0)
+        )
 
 
 def measure(
@@ -74,20 +91,26 @@ def measure(
 ) -> Moments:
     """With ``by_azimuth``, each azimuth's own mean is removed as well as the window's wind."""
     fluctuations = window_fluctuations(cone)
-    pattern, steady = steady_pattern(cone, fluctuations)
+    slow = in_cone(cone, fluctuations) if settings.separate_slow else Slow.none(fluctuations)
+    turbulent = fluctuations - slow.motion
+    pattern, steady = steady_pattern(cone, turbulent)
     inflation: FloatArray = np.ones(len(steady))
     if by_azimuth:
         # The mean of n sweeps takes 1 / n of the turbulence at every scale with it.
         inflation = ratio(cone.scan_count, cone.scan_count - 1)
-        fluctuations = np.where(cone.scan_count > 1, fluctuations - pattern, np.nan)
+        fluctuations, turbulent = (
+            np.where(cone.scan_count > 1, values - mean, np.nan)
+            for values, mean in (
+                (fluctuations, steady_pattern(cone, fluctuations)[0]),
+                (turbulent, pattern),
+            )
+        )
     terms = variance_harmonics(cone, fluctuations)
+    turbulent_terms = variance_harmonics(cone, turbulent) if slow.variance.any() else terms
     factor = student_factor(cone.scan_count)
-    correction = correct(
-        cone,
-        fluctuations * np.sqrt(inflation, dtype=np.float32),
-        terms * inflation[:, None],
-        factor,
-    )
+    inputs = turbulent * np.sqrt(inflation, dtype=np.float32), turbulent_terms * inflation[:, None]
+    others = [replace(cone, probe=probe) for probe in cone.possible_probes]
+    correction = correct(cone, *inputs, factor)
     limits, few = settings.screening, cone.scan_count < options.min_scans
     present = cone.scan_count > 0
     flags = cone.flags | flag_where(
@@ -102,22 +125,30 @@ def measure(
             Flag.SHORT_RECORD: ~few & (cone.duration < limits.min_coverage * settings.window_s),
         }
     )
-    variance_flags = sample_flags | flag_where(
-        {
-            Flag.UNRESOLVED | Flag.NOISE_NOT_REMOVED: not resolves_eddies(cone, 2),
-            Flag.SCALE_TOO_SMALL: (correction.added_share > MAX_ADDED_SHARE)
-            | (correction.scale < cone.arc),
-            Flag.SCALE_TOO_LARGE: (correction.scale > options.max_scale_m)
-            | (1 - 1 / correction.gain > MAX_SLOW_SHARE),
-        }
+    variance_flags = (
+        sample_flags
+        | slow.flags
+        | flag_where(
+            {
+                Flag.UNRESOLVED | Flag.NOISE_NOT_REMOVED: not resolves_eddies(cone, 2),
+                Flag.SCALE_TOO_SMALL: (correction.added_share > MAX_ADDED_SHARE)
+                | (correction.scale < cone.arc),
+                Flag.SCALE_TOO_LARGE: (correction.scale > options.max_scale_m)
+                | (1 - 1 / correction.gain > MAX_SLOW_SHARE),
+            }
+        )
     )
     return Moments(
         cone,
         fluctuations,
         terms,
+        slow,
+        turbulent,
+        turbulent_terms,
         inflation,
         steady,
         correction,
+        [(other, correct(other, *inputs, factor)) for other in others],
         factor,
         flags,
         sample_flags,
@@ -134,6 +165,7 @@ def common_profiles(moments: Moments, options: ConeSettings) -> Profiles:
     profiles.values |= {
         "scan_count": cone.scan_count,
         "ray_count": cone.ray_count,
+        "gap_period": moments.slow.period,
         "steady_share": moments.steady_share,
         "added_share": correction.added_share,
         "missed_share": correction.missed_share,
@@ -156,7 +188,7 @@ def add_variance(
     name: str,
     replicated: FloatArray,
     flags: IntArray,
-    factor: FloatArray,
+    moments: Moments,
     *,
     headroom: FloatArray | float,
     yardstick: FloatArray,
@@ -166,9 +198,20 @@ def add_variance(
     ``headroom`` lifts the upper end of its interval. Both are in m2 s-2.
     """
     value = replicated[0]
-    lower, upper = energy_interval(replicated, factor)
+    lower, upper = energy_interval(replicated, moments.factor)
     own = flag_where({Flag.NON_PHYSICAL: value < 0, Flag.LARGE_ERROR: upper - value > yardstick})
+    changes = [x.variance[0] - moments.correction.variance[0] for _, x in moments.other_pulses]
+    lower, upper = widened(value, (lower, upper), np.multiply(changes, 1.5 if "tke" in name else 1))
     profiles.add(name, value, flags | own, (lower, upper + np.abs(headroom)))
+
+
+def widened(value: FloatArray, interval: Interval, changes: ArrayLike) -> Interval:
+    """The interval with a further, independent doubt: that of some ``changes`` to the value."""
+    if not np.size(changes):
+        return interval
+    reach = np.fmin.reduce(changes, initial=0), np.fmax.reduce(changes, initial=0)
+    below, above = np.hypot(np.subtract(interval, value), reach)
+    return np.maximum(value - below, np.minimum(interval[0], 0)), value + above
 
 
 def covariance_intervals(stress: FloatArray, moments: Moments) -> dict[str, Interval]:

@@ -63,9 +63,11 @@ class Cone:
 
     kind: ConeKind
     probe: Probe
+    possible_probes: list[Probe]  # at the ends of the pulse's interval; none if it is known
     dwell: float
     duration: float  # s from the first ray to the last
     ranges: FloatArray  # (gate)
+    seconds: FloatArray  # (sweep, slot), since the first ray
     azimuth: FloatArray  # (sweep, slot), in degrees
     vectors: FloatArray  # (sweep, slot, 3)
     velocity: FloatArray  # (sweep, slot, gate); NaN where missing, screened or wild
@@ -192,14 +194,22 @@ class Cones:
             grid[number, slots] = values
             return grid
 
-        time = rays["time"].values[members[[0, -1]]]
-        half_length = pulse_half_length(float(rays["pulse_duration_ns"].values[members[0]]))
+        seconds = seconds_since(rays["time"].values[members], rays["time"].values[members[0]])
+        probe, *ends = (
+            Probe(
+                pulse_half_length(float(rays[f"pulse_duration_ns{end}"].values[members[0]])),
+                float(rays["gate_length"].values[members[0]]),
+            )
+            for end in ("", "_lower", "_upper")
+        )
         return Cone(
             kind=kind,
-            probe=Probe(half_length, float(rays["gate_length"].values[members[0]])),
+            probe=probe,
+            possible_probes=[end for end in ends if end != probe],
             dwell=float(np.median(rays["dwell"].values[members])),
-            duration=float(seconds_since(time, time[0])[1]),
+            duration=float(seconds[-1]),
             ranges=ranges[gates],
+            seconds=on_grid(seconds, 0.0),
             azimuth=on_grid(azimuth, 0.0),
             vectors=on_grid(vectors, 0.0),
             velocity=on_grid(velocity.astype(np.float32), np.nan),

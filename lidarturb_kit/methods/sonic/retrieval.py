@@ -8,13 +8,14 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.errors import SettingsError
-from lidarturb_kit.core.flags import Flag
+from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import CELL, add_axis, new_product, put, remark, usable
-from lidarturb_kit.methods.shared.stress import COMPONENTS, put_stresses
+from lidarturb_kit.methods.shared.stress import COMPONENTS, MIN_TI_SPEED, put_stresses
 from lidarturb_kit.methods.sonic.rotation import LEVEL, Plane, planar_fit
 from lidarturb_kit.methods.sonic.tower import Sensor, choose_boom, in_wake, list_sensors
 from lidarturb_kit.methods.sonic.window import (
     MIN_SAMPLES,
+    SEPARATED,
     Cell,
     Series,
     clean_series,
@@ -37,6 +38,7 @@ LAGS = np.array(
     [0, 0.1, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100]
 )
 _STRESSES = (*COMPONENTS, "tke", "ti", "ustar")
+_CORRECTED = [f"{name}_corrected" for name in SEPARATED]
 _RESULTS = {
     **dict.fromkeys(("u", "v", "wind_speed", "wind_direction", "temperature", "heat_flux"), ""),
     "w": "Before the double rotation, which makes it zero; after a planar fit",
@@ -44,9 +46,19 @@ _RESULTS = {
     "epsilon_spectral": "From the spectrum of u",
     "integral_time": "Of w: its autocorrelation summed up to the first zero",
     "integral_scale": "The same for u, times the wind speed",
+    **dict.fromkeys(_CORRECTED, "Of the turbulence alone, without trends and waves"),
+    **dict.fromkeys(("tke_slow", "ww_slow"), ""),
 }
-_DIAGNOSTICS = ("tilt", "separation", "spectral_slope", "boom_azimuth", "boom_ratio")
-_WITH_INTERVALS = (*_STRESSES, "wind_speed", "epsilon")
+_DIAGNOSTICS = (
+    "tilt",
+    "separation",
+    "spectral_slope",
+    "boom_azimuth",
+    "boom_ratio",
+    "gap_period",
+    "burst_factor",
+)
+_WITH_INTERVALS = (*_STRESSES, "wind_speed", "epsilon", *_CORRECTED)
 
 Cells = dict[tuple[int, int], Cell]  # by window and level
 
@@ -219,8 +231,10 @@ def _put_values(product: xr.Dataset, cells: Cells) -> None:
         intervals=intervals,
         further_flags={name: flags(name) for name in _STRESSES},
     )
+    calm = flag_where({Flag.WEAK_WIND: values("wind_speed") <= MIN_TI_SPEED})
     for name, comment in _RESULTS.items():
-        put(product, name, values(name), flags(name), interval=intervals.get(name), comment=comment)
+        bits = flags(name) | calm * (name == "ti_corrected")
+        put(product, name, values(name), bits, interval=intervals.get(name), comment=comment)
     for name in (*_DIAGNOSTICS, "sensor_height"):
         put(product, name, values(name))
     for name in ("sample_count", "spike_count"):

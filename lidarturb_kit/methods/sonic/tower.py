@@ -7,13 +7,13 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import BoolArray, FloatArray, angle_difference
 from lidarturb_kit.core.flags import Flag
-from lidarturb_kit.methods.sonic.window import Cell
+from lidarturb_kit.methods.sonic.window import SEPARATED, Cell
 from lidarturb_kit.settings.sonic import SonicSettings
 
 # A sensor whose height changes by less than this, in m, is fixed.
 MAX_SWAY = 0.5
 # Each positive statistic is tested between booms, and speaks for those that follow it here.
-_BOOM_TESTS = {
+_BOOM_TESTS: dict[str, tuple[str, ...]] = {
     "wind_speed": ("u", "v"),
     "uu": (),
     "vv": (),
@@ -23,6 +23,11 @@ _BOOM_TESTS = {
     "ustar": ("uw", "vw"),
     "epsilon": (),
     "epsilon_spectral": (),
+}
+_BOOM_TESTS |= {
+    f"{name}_corrected": tuple(f"{other}_corrected" for other in followers)
+    for name, followers in _BOOM_TESTS.items()
+    if name in SEPARATED
 }
 
 

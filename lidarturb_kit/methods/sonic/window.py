@@ -18,6 +18,7 @@ from lidarturb_kit.methods.shared.stress import (
 )
 from lidarturb_kit.methods.sonic import dissipation as inertial
 from lidarturb_kit.methods.sonic.rotation import Plane, flow_axes
+from lidarturb_kit.rays import bursts, slow
 from lidarturb_kit.rays.covariance import autocovariance, binned_spectrum, fluctuations
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.settings import Settings
@@ -34,6 +35,13 @@ MAX_INTENSITY = 0.5
 MAX_SLOPE_MISFIT = 0.5
 # An integral time is flagged if the record holds fewer of them than this.
 MIN_INTEGRAL_TIMES = 10.0
+SEPARATED = (*COMPONENTS, "tke", "ti", "ustar", "epsilon")
+_UNSTEADY_TESTS = {
+    "uu": ("ti", "integral_scale"),
+    "vv": (),
+    "ww": ("uw", "vw", "ustar", "heat_flux", "integral_time"),
+    "tke": ("uv", "uw", "vw", "ustar"),
+}
 _FIRST, _SECOND = ([("uvw".index(name[side])) for name in COMPONENTS] for side in (0, 1))
 _bootstrap = cache(block_bootstrap)
 
@@ -101,7 +109,8 @@ def window_statistics(
     speed, _, rising = axes @ measured
     seconds = series.slots * series.interval
     linear = settings.sonic.detrend == "linear"
-    gusts = fluctuations((axes @ series.wind.T).T, seconds, linear=linear)
+    wind = (axes @ series.wind.T).T
+    gusts = fluctuations(wind, seconds, linear=linear)
     warmth = fluctuations(series.temperature[:, None], seconds, linear=linear)[:, 0]
     heading = np.arctan2(measured[1], measured[0])
     cell = Cell(
@@ -120,13 +129,64 @@ def window_statistics(
     )
     spectra = binned_spectrum(gusts.astype(np.float32), series.slots, series.interval, edges)
     cell.curves = dict(zip(("spectrum_u", "spectrum_v", "spectrum"), spectra.T, strict=True))
+    _add_turbulence(cell, gusts, series, lags, settings)
+    _add_separated(cell, wind, series, lags, settings)
+    return cell
+
+
+def _add_separated(
+    cell: Cell, wind: FloatArray, series: Series, lags: FloatArray, settings: Settings
+) -> None:
+    """The same statistics without trends and waves, and with the mean epsilon of any bursts."""
+    seconds, record, own = series.slots * series.interval, wind[..., None], cell
+    found = (
+        slow.in_series(seconds, record, np.zeros(1), upward=[False, False, True])
+        if settings.separate_slow
+        else slow.Slow.none(record, 3)
+    )
+    gusts = fluctuations(wind - found.motion[..., 0], seconds)
+    if found.variance.any() or settings.sonic.detrend == "linear":
+        own = Cell({name: cell.values[name] for name in ("wind_speed", "tilt")})
+        _add_turbulence(own, gusts, series, lags, settings)
+    burst = bursts.in_series(seconds, gusts[:, :1], 0.0)
+    # Gusts sweep the eddies past faster than the mean wind does (Wyngaard and Clifford 1977).
+    uu, vv, ww = ratio([own.values[name] for name in COMPONENTS[:3]], own.values["wind_speed"] ** 2)
+    sweeping = max(1 - uu / 9 + 2 / 3 * (vv + ww), 1) ** 1.5
+    for name in SEPARATED:
+        gain, doubt = (burst.factor[0], sweeping) if name == "epsilon" else (1.0, 1.0)
+        lower, upper = own.intervals.get(name, (np.nan, np.nan))
+        cell.values[f"{name}_corrected"] = gain * own.values.get(name, np.nan)
+        cell.intervals[f"{name}_corrected"] = gain * lower / doubt, gain * upper
+        cell.own_flags[f"{name}_corrected"] = own.own_flags.get(name, 0) | int(found.flags[0])
+    cell.values |= {
+        "tke_slow": found.variance.sum() / 2,
+        "ww_slow": found.variance[2, 0],
+        "gap_period": found.period[0],
+        "burst_factor": burst.factor[0],
+    }
+    cell.own_flags |= dict.fromkeys(("tke_slow", "ww_slow"), cell.own_flags["tke_corrected"])
+    # Each standard value is judged by the slow motion that it holds itself.
+    for name, followers in _UNSTEADY_TESTS.items():
+        excess = cell.values[name] > (1 + slow.MAX_SLOW_EXCESS) * own.values[name]
+        cell.flag(
+            (name, *followers),
+            Flag.UNSTEADY,
+            found.doubtful[0] or (excess and found.variance.any()),
+        )
+    for name in ("epsilon", "epsilon_spectral"):
+        cell.flag((name,), Flag.SCALE_TOO_SMALL, own.own_flags.get(name, 0) & Flag.SCALE_TOO_SMALL)
+    cell.flag(("epsilon", "epsilon_spectral"), Flag.INTERMITTENT, burst.flags_if_even[0])
+
+
+def _add_turbulence(
+    cell: Cell, gusts: FloatArray, series: Series, lags: FloatArray, settings: Settings
+) -> None:
     longest_time = _add_integral_scales(cell, gusts, series, lags)
     draws = _draws(np.nan_to_num(longest_time * CHUNKS / series.duration))
     _add_stresses(cell, gusts, draws)
-    if speed > 0:
+    if cell.values["wind_speed"] > 0:
         _add_dissipation(cell, gusts[:, 0], series, draws, settings)
     _add_flags(cell, series, settings)
-    return cell
 
 
 def _add_integral_scales(cell: Cell, gusts: FloatArray, series: Series, lags: FloatArray) -> float:

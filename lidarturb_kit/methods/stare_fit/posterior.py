@@ -98,7 +98,7 @@ def _skew(fit: GateFit, best: FloatArray, shape: Quadratic) -> FloatArray:
     Fisher). This is ``a`` times the change of the parameters per standard deviation of the scale.
     """
     row = fit.newton_step(best, shape, held=SHEAR)[1][:, SCALE]
-    way = row / np.sqrt(row[:, SCALE, None])
+    way = row / np.sqrt(np.maximum(row[:, SCALE, None], 1e-12))  # 0 at the end of its range
     costs = []
     for z in (-Z_90, Z_90):
         at = fit.moved(best, z * way)

@@ -5,6 +5,7 @@ times let the lidar see it in a few neighbouring gates, plus white noise in each
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -21,12 +22,13 @@ from lidarturb_kit.methods.stare_fit.cells import (
     fit_cells,
     wind_flags,
 )
-from lidarturb_kit.rays import gate_groups
+from lidarturb_kit.rays import bursts, gate_groups
 from lidarturb_kit.rays.gate_groups import MAX_SEPARATION, MIN_RAYS
 from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
 from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.rays.pulse import estimate_pulse
+from lidarturb_kit.rays.slow import in_stare
 from lidarturb_kit.rays.stares import Stare, StareWindow, noise_from_snr, vertical_rays
 from lidarturb_kit.settings import Settings
 
@@ -40,11 +42,19 @@ _CALM = 0.3  # m s-1; the model needs some wind
 
 _ESTIMATES = (*QUANTITIES, "shear_parameter", "wind_speed")
 _SPECTRA = ("spectrum", "spectrum_fitted", "coherence", "coherence_fitted", "phase", "phase_fitted")
-_DIAGNOSTICS = ("averaging_loss", "spectrum_misfit", "noise_density", "noise_variance_snr")
+_DIAGNOSTICS = (
+    "averaging_loss",
+    "spectrum_misfit",
+    "noise_density",
+    "noise_variance_snr",
+    "gap_period",
+    "burst_factor",
+)
 _VALUES = [name + end for name in _ESTIMATES for end in ("", "_lower", "_upper")]
 _NEIGHBOUR = "With the group's next gate above, or below if there is none"
 _COMMENTS = {
     "ww": "Includes what probe and dwell average away",
+    "spectrum": "Without the slow motion, where there is a gap_period",
     "integral_scale": "Longitudinal, of von Karman turbulence with this ww and epsilon",
     "shear_parameter": "Gamma of Mann (1994); negative where the wind falls with height",
     "wind_speed": "As given to the method, or else from the stare",
@@ -94,6 +104,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     for name in _ESTIMATES:
         interval = (cells[f"{name}_lower"], cells[f"{name}_upper"])
         put(product, name, cells[name], cells[f"{name}_flag"], interval=interval)
+    put(product, "ww_slow", cells["ww_slow"], cells["ww_slow_flag"])
     for name in (*_DIAGNOSTICS, "gate_count"):
         put(product, name, cells[name])
     put(product, "wind_speed_source", ~given)
@@ -118,8 +129,8 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
 
 
 def _empty(shape: tuple[int, ...], bands: int) -> dict[str, np.ndarray]:
-    floats = (*_VALUES, *_DIAGNOSTICS, "wind_departure", "wind_information")
-    whole_numbers = ("gate_count", *(f"{name}_flag" for name in _ESTIMATES))
+    floats = (*_VALUES, *_DIAGNOSTICS, "ww_slow", "wind_departure", "wind_information")
+    whole_numbers = ("gate_count", "ww_slow_flag", *(f"{name}_flag" for name in _ESTIMATES))
     return (
         {name: np.full(shape, np.nan) for name in floats}
         | {name: np.zeros(shape, dtype=np.int32) for name in whole_numbers}
@@ -131,6 +142,8 @@ def _fit_window(
     window: StareWindow, height: FloatArray, field: WindField, edges: FloatArray, settings: Settings
 ) -> dict[str, np.ndarray]:
     here, options = (window.index, window.columns), settings.stare_fit
+    slow = in_stare(window, height, settings)
+    window = replace(window, velocity=window.velocity - slow.motion)
     sampling, enough = gate_groups.sampling_of(window, edges)
     lost = window.noise_bound > LOST_SIGNAL * settings.screening.max_noise_variance
     unfit = flag_where(
@@ -160,12 +173,27 @@ def _fit_window(
     below = np.log(cells["epsilon"] / cells["epsilon_lower"])
     below = np.hypot(below, Z_90 * np.where(alone, np.nan_to_num(sweeping), 0))
     cells["epsilon_lower"] = cells["epsilon"] * np.exp(-below)
+    _allow_for_bursts(cells, window)
+    cells |= {"ww_slow": np.where(unfit, np.nan, slow.variance[0]), "gap_period": slow.period}
 
     screening = unfit | _screening(window, sampling, settings)
+    cells["ww_slow_flag"] = screening | slow.flags
+    for name in ("ww", "integral_scale"):
+        cells[f"{name}_flag"] |= slow.flags
     for name in _ESTIMATES:
         cells[f"{name}_flag"] |= screening
     _flag_wind(cells, wind_flags(cells, speed, spread, field.uncertain[here], options), speed)
     return cells
+
+
+def _allow_for_bursts(cells: dict[str, np.ndarray], window: StareWindow) -> None:
+    found = bursts.in_series(window.seconds, window.velocity, cells["noise_variance"])
+    for name in ("epsilon", "ww", "integral_scale"):
+        for end in ("_lower", "_upper"):
+            cells[name + end] *= (cells[name + end] / cells[name]) ** (found.widening - 1)
+    for end in ("", "_lower", "_upper"):
+        cells[f"epsilon{end}"] *= found.factor
+    cells["burst_factor"] = np.where(np.isnan(cells["epsilon"]), np.nan, found.factor)
 
 
 def _screening(window: StareWindow, sampling: Sampling | None, settings: Settings) -> IntArray:

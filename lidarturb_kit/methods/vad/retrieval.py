@@ -116,6 +116,9 @@ def _window(pair: list[Moments], settings: Settings) -> Profiles:
     _add_corrected(profiles, _solve([_corrected_ring(own, height) for own in pair], wind), first)
     few = first.sample_flags & Flag.TOO_FEW_SCANS.value
     _add_published(profiles, _solve(list(rings), wind), first.cone.speed, few)
+    slow = _solve([_slow_ring(own, height) for own in pair], wind)
+    profiles.add("tke_slow", slow.tke[0], slow.tke_flags)
+    profiles.add("ww_slow", slow.stress[0, :, 2], slow.variance_flags)
     profiles.values["noise_variance"] = noises[0]
     profiles.per_window["second_elevation"] = pair[1].cone.kind.elevation if pair[1:] else np.nan
     profiles.remarks += _limits(pair, options)
@@ -132,11 +135,15 @@ def _published_ring(
     if resolved:
         noise = noise_across_azimuths(residuals, lag_count)
         terms[..., 0] -= noise
-    flags = moments.flags | flag_where(
-        {
-            Flag.POOR_GEOMETRY: round(360 / cone.kind.step) < MIN_SWEEP_RAYS,
-            Flag.WEAK_SIGNAL: noise > settings.screening.max_noise_variance,
-        }
+    flags = (
+        moments.flags
+        | moments.unsteady_flags
+        | flag_where(
+            {
+                Flag.POOR_GEOMETRY: round(360 / cone.kind.step) < MIN_SWEEP_RAYS,
+                Flag.WEAK_SIGNAL: noise > settings.screening.max_noise_variance,
+            }
+        )
     )
     own = flag_where(
         {
@@ -149,9 +156,15 @@ def _published_ring(
 
 
 def _corrected_ring(moments: Moments, height: FloatArray) -> Ring:
-    terms = moments.terms * moments.correction.flux_gain[:, None]
+    terms = moments.turbulent_terms * moments.correction.flux_gain[:, None]
     terms[..., 0] = moments.correction.variance
-    return _ring(moments, terms, height, moments.sample_flags, moments.variance_flags)
+    flux_flags = moments.sample_flags | moments.slow.flags
+    return _ring(moments, terms, height, flux_flags, moments.variance_flags)
+
+
+def _slow_ring(moments: Moments, height: FloatArray) -> Ring:
+    flags = moments.sample_flags | moments.slow.flags
+    return _ring(moments, (moments.terms - moments.turbulent_terms)[:1], height, flags, flags)
 
 
 def _ring(moments: Moments, terms: FloatArray, height: FloatArray, *flags: IntArray) -> Ring:
@@ -196,7 +209,7 @@ def _with_second_cone(stress: FloatArray, *rings: Ring, wind: FloatArray) -> Flo
 
 
 def _add_corrected(profiles: Profiles, estimate: Estimate, first: Moments) -> None:
-    stress, factor = estimate.stress, first.factor
+    stress = estimate.stress
     headroom = estimate.tke[0] * first.correction.headroom
     tke = estimate.tke[0]
     add_variance(
@@ -204,7 +217,7 @@ def _add_corrected(profiles: Profiles, estimate: Estimate, first: Moments) -> No
         "tke_corrected",
         estimate.tke,
         estimate.tke_flags,
-        factor,
+        first,
         headroom=headroom,
         yardstick=tke,
     )
@@ -216,7 +229,7 @@ def _add_corrected(profiles: Profiles, estimate: Estimate, first: Moments) -> No
             f"{name}_corrected",
             stress[..., column],
             estimate.variance_flags,
-            factor,
+            first,
             headroom=room,
             yardstick=tke,
         )

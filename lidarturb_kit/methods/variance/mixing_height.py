@@ -8,8 +8,10 @@ from lidarturb_kit.core.flags import Flag
 # Small eddies near the ground are averaged away, so the layer may seem to start this much higher.
 SURFACE_ALLOWANCE = 100.0  # m
 QUIET_DEPTH = 100.0  # m
-# A small variance that is lost in noise is still known to be small.
-_STILL_INFORMATIVE = int(Flag.BELOW_NOISE | Flag.NON_PHYSICAL | Flag.NOISE_NOT_REMOVED)
+# A small variance that is lost in noise, or beside a wave, is still known to be small.
+_STILL_INFORMATIVE = int(
+    Flag.BELOW_NOISE | Flag.NON_PHYSICAL | Flag.NOISE_NOT_REMOVED | Flag.UNSTEADY
+)
 
 
 def mixing_height(

@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.arrays import finite_mean
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import add_axis, new_product, put, remark
 from lidarturb_kit.methods.variance.cells import MIN_RAYS, Source, window_cells
 from lidarturb_kit.methods.variance.mixing_height import mixing_height
 from lidarturb_kit.rays.covariance import autocovariance, fluctuations
 from lidarturb_kit.rays.horizontal_wind import wind_at
+from lidarturb_kit.rays.slow import in_stare
 from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
 from lidarturb_kit.settings import Settings
 
@@ -22,10 +24,11 @@ _DIAGNOSTICS = [
 ]  # fmt: skip
 _CELL_NAMES = [
     "ww", "ww_lower", "ww_upper", "ww_raw", "ww_extrapolated", "integral_time", "skewness",
-    "kurtosis", "w", *_DIAGNOSTICS,
+    "kurtosis", "w", "ww_slow", *_DIAGNOSTICS,
 ]  # fmt: skip
 _WHOLE_NUMBERS = [
     "screening", "ww_flag", "fit_flag", "skewness_flag", "kurtosis_flag", "ww_source", "ray_count",
+    "unsteady", "ww_slow_flag",
 ]  # fmt: skip
 
 
@@ -64,6 +67,13 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
             window, stare.height[window.columns], departure, covariance, speed[here], settings
         ).items():
             cells[name][here] = values
+        slow = in_stare(window, stare.height[window.columns], settings)
+        # What the method's own detrending takes off is not in its variance.
+        if linear and slow.variance.any():
+            rest = fluctuations(window.velocity - slow.motion, window.seconds, linear=True)
+            slow = slow._replace(variance=finite_mean(departure**2 - rest**2)[None])
+        cells["ww_slow"][here], cells["ww_slow_flag"][here] = slow.variance[0], slow.flags
+        cells["unsteady"][here] = slow.flags_if_kept(cells["ww"][here] - slow.variance[0])
         stored = STORED_LAGS[len(covariance.seconds) > STORED_LAGS]
         covariances[: len(stored), *here] = covariance.values[stored]
         lags[: len(stored), window.index] = covariance.seconds[stored]
@@ -104,14 +114,15 @@ def _lag_count(window: StareWindow, settings: Settings) -> int:
 def _put_cells(product: xr.Dataset, cells: dict[str, np.ndarray], settings: Settings) -> None:
     screening, flags, fit_flags = cells["screening"], cells["ww_flag"], cells["fit_flag"]
     raw, source = cells["ww_raw"], cells["ww_source"]
-    flags, fit_flags = flags | screening, fit_flags | screening
+    unsteady = cells["unsteady"]
+    flags, fit_flags = flags | screening | unsteady, fit_flags | screening | unsteady
     put(product, "ww", cells["ww"], flags, interval=(cells["ww_lower"], cells["ww_upper"]))
     put(product, "ww_source", source)
     product["ww_source"].attrs |= {
         "flag_values": np.array(list(Source), dtype=np.int32),
         "flag_meanings": " ".join(member.name.lower() for member in Source),
     }
-    put(product, "ww_raw", raw, screening, comment="Instrument noise is included")
+    put(product, "ww_raw", raw, screening | unsteady, comment="Instrument noise is included")
     put(product, "ww_extrapolated", cells["ww_extrapolated"], fit_flags)
     put(
         product,
@@ -125,11 +136,15 @@ def _put_cells(product: xr.Dataset, cells: dict[str, np.ndarray], settings: Sett
     for name in ("skewness", "kurtosis"):
         put(product, name, cells[name], flags | cells[f"{name}_flag"])
     put(product, "w", cells["w"], screening)
+    slow = np.where(np.isnan(raw), np.nan, cells["ww_slow"])
+    put(product, "ww_slow", slow, screening | cells["ww_slow_flag"], comment="Part of ww")
     for name in (*_DIAGNOSTICS, "ray_count"):
         put(product, name, cells[name])
     tops = [
         mixing_height(product["height"].values, *profile, settings.variance.mixing_threshold)
-        for profile in zip(cells["ww"], flags, strict=True)
+        for profile in zip(
+            cells["ww"] - slow, flags & ~unsteady | cells["ww_slow_flag"], strict=True
+        )
     ]
     put(product, "mixing_height", *map(np.array, zip(*tops, strict=True)), dims=["time"])
 
