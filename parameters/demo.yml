@@ -1,4 +1,5 @@
-# A simulated fair-weather day, scanned so that every method has something to work on.
+# A simulated summer day, scanned so that every method has something to work on. The night has a
+# low-level jet and gravity waves, and a shower falls in the afternoon.
 title: A simulated convective day
 simulation:
   start: 2024-06-21
@@ -12,6 +13,11 @@ simulation:
     sunset: 19
     mixing_height: 1150
     convective_velocity: 1.8
+    jet_speed: 5
+  waves:
+    - {start_hour: 21, end_hour: 4, period: 8min, wavelength: 4000, vertical: 0.3, horizontal: 0.5, top: 700}
+  drizzle:
+    - {start_hour: 16, end_hour: 16.5, fall_speed: 2, signal_db: 6}
   lidars:
     - name: Stream-Line
       model: stream_line

@@ -83,10 +83,10 @@ def write_lesson(path, source):
     return path
 
 
-def test_there_are_eight_lessons_in_order():
+def test_there_are_nine_lessons_in_order():
     titles = [read(path).cells[0].source for path in LESSONS]
-    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 9)]
-    assert [title[:5] for title in titles] == [f"# {number}. " for number in range(1, 9)]
+    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 10)]
+    assert [title[:5] for title in titles] == [f"# {number}. " for number in range(1, 10)]
 
 
 @each_lesson

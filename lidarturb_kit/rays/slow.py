@@ -29,7 +29,8 @@ MIN_SLOW_SHARE = 0.1  # of the variance; less is left in
 LEAKED_SHARE = 0.05  # of a wave may stay behind, so fainter turbulence cannot be believed
 _MOST_COEFFICIENTS = 50.0  # a band's power is trusted to a fifth, however many it has
 _NOT_THE_AIR = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL)
-_WAVE_DEPTH, _EDDY_DEPTH = 150.0, 50.0  # m
+_WAVE_DEPTH = 150.0  # m
+_LARGEST_EDDIES = 20  # cosines
 _BLOCK_S, _SHORTEST_PERIOD, _FEWEST_BLOCKS = 4.0, 20.0, 16
 _CORNERS = np.geomspace(0.5, 1000.0, 24)  # orders of the cosine at which the spectrum turns flat
 
@@ -71,14 +72,16 @@ def slow_modes(seconds: FloatArray, most: float) -> tuple[FloatArray, IntArray, 
     A line and a parabola come before the cosines, which alone would leave a wave's ends behind.
     """
     duration = float(np.ptp(seconds))
-    orders = np.rint(2 * duration / np.array(GAP_PERIODS)).astype(int) + 2
-    wanted = (orders > 3) & (orders <= most)
-    ends, first = np.unique(np.r_[1, orders[wanted]], return_index=True)
+    ends, periods = [1], [2 * duration]
+    for period in GAP_PERIODS:
+        # One mode alone is too often large by chance.
+        if ends[-1] + 2 <= (order := round(2 * duration / period) + 2) <= most:
+            ends.append(order)
+            periods.append(period)
     x = (seconds - seconds.min()) / duration
-    modes = np.c_[
-        np.vander(x - 0.5, 3, increasing=True), np.cos(np.outer(np.pi * x, 1 + np.arange(ends[-1])))
-    ]
-    return modes[:, : ends[-1] + 1], ends, np.r_[2 * duration, np.array(GAP_PERIODS)[wanted]][first]
+    cosines = np.cos(np.outer(np.pi * x, np.arange(1, ends[-1] - 1)))
+    modes = np.c_[np.vander(x - 0.5, 3, increasing=True), cosines]
+    return modes[:, : ends[-1] + 1], np.array(ends), np.array(periods)
 
 
 def find_gap(
@@ -87,13 +90,13 @@ def find_gap(
     shapes: FloatArray,
     noise: FloatArray,
     periods: FloatArray,
-    height: FloatArray,
+    pooling: FloatArray,
 ) -> Gap:
     """Decide for each gate how many of the first bands, one for each of ``periods``, are slow.
 
     ``power`` (band, channel, gate) is the mean square of a band's ``count`` coefficients, and
     ``noise`` its white part. ``shapes`` (model, band, channel, gate) are the spectra that
-    turbulence may have, to any amplitude.
+    turbulence may have, to any amplitude. ``pooling`` is from `neighbours`.
     """
     slow, power = len(periods), np.nan_to_num(power) + 1e-20
     weight = 1 / (1 / count + 1 / _MOST_COEFFICIENTS)[:, None, None] / 2
@@ -113,7 +116,7 @@ def find_gap(
     surplus = cost(np.maximum(excess[:, :slow] / TOLERANCE, 1))
     # On (bands that are slow, model, channel, gate).
     costs = np.array([lacking.sum(1) + surplus[:, n:].sum(1) for n in range(slow + 1)])
-    costs = costs @ _neighbours(height)
+    costs = costs @ pooling
     least = costs.min(axis=1)
     evidence = (least[0] - least).sum(axis=1)
     needed = np.r_[0, TREND_EVIDENCE, GAP_EVIDENCE + BAND_EVIDENCE * np.arange(slow - 1)]
@@ -184,7 +187,9 @@ def in_series(
     shapes = np.add.reduceat(spectra, first, axis=1) / count[:, None]
     white = np.fmin(noise, finite_mean(np.diff(record, axis=0) ** 2) / 2) if np.any(noise) else 0
     white = np.nan_to_num(white) / np.maximum(sizes.sum(axis=0), 1)
-    gap = find_gap(power, count, shapes[..., None], white, periods, height)
+    eddies = coefficients[first[len(periods)] :][:_LARGEST_EDDIES].reshape(-1, len(height))
+    pooling = neighbours(height, eddies)
+    gap = find_gap(power, count, shapes[..., None], white, periods, pooling)
 
     taken = np.repeat(gap.taken, count[: len(periods)].astype(int), axis=0)
     motion = np.zeros_like(record)
@@ -204,17 +209,26 @@ def in_stare(window: StareWindow, height: FloatArray, settings: Settings) -> Slo
 
 
 def _spectra(order: IntArray, samples: float, upward: bool) -> FloatArray:
-    """Von Karman spectra on (corner, order), with what so few ``samples`` fold into them."""
-    folded = abs(order[:, None] + 2 * samples * np.arange(-4, 5))
-    spectrum = transverse_spectrum if upward else longitudinal_spectrum
-    return np.asarray(spectrum(folded / C1, 1.0, 1 / _CORNERS[:, None, None]).sum(axis=-1))
+    """On (model, order), with what so few ``samples`` fold into them."""
+    x = abs(order[:, None] + 2 * samples * np.arange(-4, 5)) / _CORNERS[:, None, None]
+    if upward:
+        spectra = [transverse_spectrum(x / C1, 1.0, 1.0)] * 2
+    else:
+        # Shear blunts the peak, as in the second: that of Kaimal et al. (1972).
+        spectra = [longitudinal_spectrum(x / C1, 1.0, 1.0), (1 + x) ** (-5 / 3)]
+    return np.asarray(np.concatenate(spectra).sum(axis=-1))
 
 
-def _neighbours(height: FloatArray) -> FloatArray:
-    """On (gate, gate): how much one gate's evidence counts for another. Waves are deep."""
+def neighbours(height: FloatArray, eddies: FloatArray) -> FloatArray:
+    """On (gate, gate): how much one gate's evidence counts for another. Waves are deep.
+
+    ``eddies`` (sample, gate) are the largest ones that are surely turbulence. Gates that see the
+    same ones count once between them.
+    """
     near = np.maximum(1 - abs(height[:, None] - height) / _WAVE_DEPTH, 0)
-    same_eddies = np.exp(-abs(height[:, None] - height) / _EDDY_DEPTH)
-    return np.asarray(near * near.sum(axis=0) / np.sum(near * (same_eddies @ near), axis=0))
+    unit = eddies / (np.linalg.norm(eddies, axis=0) + 1e-20)
+    alike = np.maximum((unit.T @ unit) ** 2, np.eye(len(height)))
+    return np.asarray(near * near.sum(axis=0) / np.sum(near * (alike @ near), axis=0))
 
 
 def _filled(time: FloatArray, series: FloatArray) -> FloatArray:

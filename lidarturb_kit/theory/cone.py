@@ -4,11 +4,9 @@ Lengths are in m and angles in degrees. Results "by eddy" are for eddies of unit
 `averaging.EDDY_SIZES`, on a last axis; `averaging.eddy_variances` weights them for a scale.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import itj0y0, j1, jv
+from scipy.special import itj0y0, j0, j1
 
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.theory.averaging import EDDY_SIZES, Probe, eddy_correlation
@@ -17,9 +15,6 @@ from lidarturb_kit.theory.averaging import EDDY_SIZES, Probe, eddy_correlation
 _BEARINGS = np.pi * (np.arange(6) + 0.5) / 6
 _LOG_STEP = 0.1
 _WAVE_NUMBERS = np.exp(np.arange(np.log(1e-7), np.log(1.0), _LOG_STEP))  # radians per metre
-# In a horizontal plane, an eddy's three components have spectra 1/2, 1/2 + s and s times this.
-_SIZES = (np.outer(_WAVE_NUMBERS, EDDY_SIZES) / 2) ** 2  # s
-_SPECTRUM = 2 * _SIZES * np.exp(-_SIZES) * _LOG_STEP
 
 
 def ray_covariance(
@@ -60,39 +55,16 @@ def share_in_mean_wind(
     The air travels ``travel`` during the sweeps, which averages short waves out of the fit, though
     no further than that many independent ``sweeps`` would.
     """
-    x = np.outer(np.maximum(travel, 1.0), _WAVE_NUMBERS)
+    a, x = np.outer(radius, _WAVE_NUMBERS), np.outer(np.maximum(travel, 1.0), _WAVE_NUMBERS)
     lasting = np.maximum(2 * (itj0y0(x)[0] - j1(x)) / x, 1 / np.maximum(sweeps, 1)[:, None])
-    return share_in_harmonics(radius, elevation, range(2), lasting)
-
-
-def share_of_slow_modes(travel: FloatArray, orders: ArrayLike, sweeps: int) -> FloatArray:
-    """Share of a plane wave in the cosines in time up to each order, on (order, gate, wave).
-
-    The waves run in all directions. What is faster than the sweeps spreads evenly over the orders.
-    """
-    count = np.add(orders, 1)[:, None, None]
-    x = np.outer(np.maximum(travel, 1.0), _WAVE_NUMBERS)
-    resolved, every = (np.arcsin(np.minimum(np.pi * n / x, 1)) for n in (count, sweeps))
-    return np.asarray(2 / np.pi * (resolved + (np.pi / 2 - every) * count / sweeps))
-
-
-def share_in_harmonics(
-    radius: FloatArray, elevation: float, orders: range, weight: FloatArray | float
-) -> FloatArray:
-    """Share of the radial variance in some harmonics round the cone, on (gate, eddy).
-
-    Each plane wave counts by its ``weight``, on (gate, wave).
-    """
-    lengthwise, crosswise, upright = _bessel_sums(tuple(radius.tolist()), orders) * weight
+    a = np.maximum(a, 1e-9)
+    zero, one = j0(a), j1(a)
     level = np.cos(np.radians(elevation)) ** 2
-    flat, rising = level * (lengthwise + crosswise) / 2, level * crosswise + (1 - level) * upright
-    return np.asarray(flat @ _SPECTRUM + rising @ (_SIZES * _SPECTRUM))
-
-
-@lru_cache(maxsize=16)
-def _bessel_sums(radius: tuple[float, ...], orders: range) -> FloatArray:
-    """What a plane wave's three components put into the harmonics, on (3, gate, wave)."""
-    a = np.maximum(np.outer(radius, _WAVE_NUMBERS), 1e-9)
-    bessel = jv(np.arange(orders.start - 1, orders.stop + 1)[:, None, None], a)
-    parts = (bessel[:-2] - bessel[2:]) / 2, (bessel[:-2] + bessel[2:]) / 2, bessel[1:-1]
-    return np.asarray(np.einsum("m,cmgk->cgk", np.where(orders, 2, 1), np.square(parts)))
+    lengthwise = level * (one**2 + 2 * (zero - one / a) ** 2)
+    crosswise = level * 2 * (one / a) ** 2
+    upright = (1 - level) * (zero**2 + 2 * one**2)
+    # In a horizontal plane, an eddy's three components have spectra 1/2, 1/2 + s and s times this.
+    s = (np.outer(_WAVE_NUMBERS, EDDY_SIZES) / 2) ** 2
+    spectrum = 2 * s * np.exp(-s) * _LOG_STEP
+    flat, rising = lasting * (lengthwise + crosswise) / 2, lasting * (crosswise + upright)
+    return np.asarray(flat @ spectrum + rising @ (s * spectrum))

@@ -165,9 +165,10 @@ def test_lost_signal_is_flagged(snr_db):
     assert all(flagged(product, name, Flag.WEAK_SIGNAL) == 1 for name in QUANTITIES)
 
 
-def test_a_wave_is_a_misfit(run):
+def test_a_wave_that_is_left_in_is_a_misfit(run):
     wave = np.sin(np.arange(run.rays.sizes["time"]) / 25)[:, None]
-    product = stare_fit(with_velocity(run.rays, 0.2 * run.rays["radial_velocity"] + wave), wind=8)
+    rays = with_velocity(run.rays, 0.2 * run.rays["radial_velocity"] + wave)
+    product = stare_fit(rays, wind=8, separate_slow=False)
     assert flagged(product, "epsilon", Flag.MODEL_MISFIT) == 1
 
 

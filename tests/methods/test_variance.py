@@ -173,7 +173,8 @@ def faint():
 
 def test_an_extrapolation_that_noise_makes_unsure_gives_way_to_the_snr(faint):
     product = variance(faint.rays, wind=4)
-    assert (product.ww_source == 2).all() and (product.ww_flag == 0).all()
+    assert (product.ww_source == 2).all() and product.ww_flag.isin([0, Flag.UNSTEADY]).all()
+    assert (product.ww_flag == 0).mean() > 0.98  # a large eddy can pass for a trend
     assert 0.8 < float(((product.ww_lower < 0.1) & (product.ww_upper > 0.1)).mean()) < 0.97
     assert float((product.kurtosis_flag & Flag.LARGE_ERROR > 0).mean()) > 0.5
 
@@ -219,7 +220,10 @@ def test_the_real_hour(data):
     assert float(detrended.autocovariance[1] / 0.1373) == pytest.approx(-0.04, abs=0.005)
     assert (product.ww_flag.sel(height=slice(0, 90)) & Flag.BLIND_ZONE).all()
     layer = product.sel(height=slice(200, 900))
-    assert (layer.ww_flag == 0).all() and (layer.ww > 0.6 * layer.ww_raw).all()
+    assert (layer.ww > 0.6 * layer.ww_raw).all()
+    # Above this, w has a trend in one window.
+    assert (layer.ww_flag.sel(height=slice(0, 850)) == 0).all()
+    assert layer.ww_flag.isin([0, Flag.UNSTEADY]).all()
     assert (product.ww_flag.sel(height=slice(2100, None)) & Flag.WEAK_SIGNAL).all()
 
 

@@ -174,7 +174,7 @@ def _add_corrected_epsilon(profiles: Profiles, moments: Moments, burst_factor: F
         shear_excess(cone, correction),
     )
     # Large eddies, and a record too short for them, do not matter to epsilon.
-    irrelevant = Flag.SCALE_TOO_LARGE | Flag.SHORT_RECORD | Flag.NOISE_NOT_REMOVED
+    irrelevant = Flag.SCALE_TOO_LARGE | Flag.SHORT_RECORD | Flag.NOISE_NOT_REMOVED | Flag.UNSTEADY
     flags = moments.variance_flags & ~irrelevant.value | flag_where(
         {
             Flag.UNRESOLVED: not resolves_eddies(cone, PAPER_LAG),

@@ -88,7 +88,7 @@ def correct(
         return Correction(variance, unknown, unknown, unknown, unknown, unknown, one, one, unknown)
     lag = lag_by_distance(cone, 2)
     near, far = azimuth_structure(fluctuations, 1), azimuth_structure(fluctuations, lag)
-    by_eddy = np.array([covariance_at(cone, steps) for steps in (0, 1, lag)])
+    by_eddy = np.array([_covariance(cone, steps) for steps in (0, 1, lag)])
     own, first, second = by_eddy @ _EDDY_SHARES
     # Noise cancels in both differences, and the variance in their quotient, which leaves the scale.
     quotient = ratio(far - near, np.maximum(2 * variance - near, 1e-12))
@@ -132,9 +132,9 @@ def inertial_level(
     lags = ((far + 1) // 2, far)
     eddies = eddy_variances(scale)
     large = eddy_variances(1.01 * scale) - eddies
-    near, first = azimuth_structure(fluctuations, 1), covariance_at(cone, 1)
+    near, first = azimuth_structure(fluctuations, 1), _covariance(cone, 1)
     rises = [azimuth_structure(fluctuations, lag) - near for lag in lags]
-    shapes = np.array([2 * (first - covariance_at(cone, lag)) for lag in lags])
+    shapes = np.array([2 * (first - _covariance(cone, lag)) for lag in lags])
     model, free = np.sum(shapes * eddies, axis=-1), np.sum(shapes * large, axis=-1)
     plain = ratio(rises[1], model[1])
     freed = ratio(rises[0] * free[1] - rises[1] * free[0], model[0] * free[1] - model[1] * free[0])
@@ -163,7 +163,7 @@ def _flux_shares(cone: Cone, terms: FloatArray, variance: FloatArray) -> FloatAr
     return np.minimum(ratio([likely, size + error], np.abs(variance)), 1)
 
 
-def covariance_at(cone: Cone, lag: int | IntArray) -> FloatArray:
+def _covariance(cone: Cone, lag: int | IntArray) -> FloatArray:
     kind = cone.kind
     return ray_covariance(
         cone.probe,

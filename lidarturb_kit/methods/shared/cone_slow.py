@@ -3,19 +3,16 @@
 import numpy as np
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio
-from lidarturb_kit.methods.shared.along_beam import eddy_shares
-from lidarturb_kit.methods.shared.cone_correction import air_passed, covariance_at
+from lidarturb_kit.methods.shared.cone_correction import air_passed
 from lidarturb_kit.methods.shared.cone_moments import azimuth_structure
 from lidarturb_kit.methods.shared.cones import Cone
 from lidarturb_kit.rays import slow
-from lidarturb_kit.theory.cone import share_in_harmonics, share_of_slow_modes
+from lidarturb_kit.theory.cone_harmonics import share_of_slow_modes, variance_in_harmonics
 
 # The first group of harmonics holds what is larger than the cone. The others show the turbulence.
 _HARMONICS = (range(4), range(4, 7), range(7, 13))
 _FEWEST_SWEEPS, _FEWEST_RAYS = 5, 18  # rays in a sweep
 _MODES_PER_SWEEP = 0.6  # more could not be told from the neighbouring harmonic
-_STRETCHES = (1, 4, 16)  # by which shear may have drawn the eddies out along the wind
-_EDDY_SHARES = eddy_shares(np.geomspace(10.0, 5000.0, 16))
 
 
 def in_cone(cone: Cone, fluctuations: FloatArray) -> slow.Slow:
@@ -51,8 +48,9 @@ def in_cone(cone: Cone, fluctuations: FloatArray) -> slow.Slow:
     power = ratio(held, count[:, None] * valid.sum(axis=(0, 1)))
     noise = ratio(azimuth_structure(fluctuations, 1)[0] / 2, valid.sum(axis=(0, 1)))
     shapes = _shapes(cone, groups, np.r_[0, ends], sweeps, count @ power) / count[:, None]
+    pooling = slow.neighbours(cone.height, (waves[0].mT @ rest).reshape(-1, len(cone.height)))
     gap = slow.find_gap(
-        power[:, None], count, shapes[:, :, None], np.nan_to_num(noise), periods, cone.height
+        power[:, None], count, shapes[:, :, None], np.nan_to_num(noise), periods, pooling
     )
     motion, taken = np.zeros_like(fluctuations), np.repeat(gap.taken[:, 0], np.diff(edges), axis=0)
     if taken.any():
@@ -78,15 +76,13 @@ def _orthonormal(columns: FloatArray) -> FloatArray:
 def _shapes(
     cone: Cone, groups: list[range], ends: IntArray, sweeps: int, variance: FloatArray
 ) -> FloatArray:
-    """The share of each band in turbulence of any scale, on (model, band, gate)."""
-    seen, shapes = covariance_at(cone, 0), []
-    for stretch in _STRETCHES:
-        slower = share_of_slow_modes(air_passed(cone, variance) / stretch, ends, sweeps)
-        paces = [*np.diff(slower, axis=0), slower[-1] - slower[0], *[1 - slower[-1]] * 2, 1.0]
-        bands = [groups[0]] * (len(ends) - 1) + [groups[1], *groups]
-        by_eddy = [
-            share_in_harmonics(cone.radius, cone.kind.elevation, group, pace) * seen
-            for group, pace in zip(bands, paces, strict=False)
-        ]
-        shapes.append(np.moveaxis(by_eddy @ _EDDY_SHARES, -1, 0))
-    return np.asarray(np.nan_to_num(np.concatenate(shapes)) + 1e-12)
+    """What turbulence of any scale and shear puts into each band, on (model, band, gate)."""
+    slower = share_of_slow_modes(np.nan_to_num(air_passed(cone, variance)), ends, sweeps)
+    faster = 1 - slower[-1]
+    paces = [*np.diff(slower, axis=0), slower[-1] - slower[0], faster, faster, faster + slower[-1]]
+    bands = [groups[0]] * (len(ends) - 1) + [groups[1], *groups]
+    shapes = [
+        variance_in_harmonics(cone.radius, cone.kind.elevation, group, pace)
+        for group, pace in zip(bands, paces, strict=False)
+    ]
+    return np.maximum(np.stack(shapes, axis=1), 1e-12)

@@ -10,6 +10,7 @@ from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import CELL, add_axis, new_product, put, remark, usable
+from lidarturb_kit.methods.shared.streaks import STREAK_FACTOR, streak_share
 from lidarturb_kit.methods.shared.stress import COMPONENTS, MIN_TI_SPEED, put_stresses
 from lidarturb_kit.methods.sonic.rotation import LEVEL, Plane, planar_fit
 from lidarturb_kit.methods.sonic.tower import Sensor, choose_boom, in_wake, list_sensors
@@ -56,6 +57,7 @@ _DIAGNOSTICS = (
     "boom_azimuth",
     "boom_ratio",
     "gap_period",
+    "slow_share",
     "burst_factor",
 )
 _WITH_INTERVALS = (*_STRESSES, "wind_speed", "epsilon", *_CORRECTED)
@@ -116,6 +118,7 @@ def retrieve(record: xr.Dataset, settings: Settings, wind: xr.Dataset | None = N
         settings=settings,
     )
     _put_values(product, cells)
+    _allow_for_streaks(product)
     _put_curves(product, cells, edges)
     _put_stability(product)
     for sentence in _remarks(record, everyone, planes, settings):
@@ -239,6 +242,13 @@ def _put_values(product: xr.Dataset, cells: Cells) -> None:
         put(product, name, values(name))
     for name in ("sample_count", "spike_count"):
         put(product, name, np.nan_to_num(values(name)).astype(int))
+
+
+def _allow_for_streaks(product: xr.Dataset) -> None:
+    """In shear a window's mean takes along-wind variance, and so halves its integral time too."""
+    share = 2 * STREAK_FACTOR * streak_share(product, "slow_share", "tke_corrected")
+    for name, factor in (("uu", 1 + 2 * share), ("tke", 1 + share), ("ti", np.sqrt(1 + 2 * share))):
+        product[f"{name}_corrected_upper"].values *= factor
 
 
 def _put_curves(product: xr.Dataset, cells: Cells, edges: FloatArray) -> None:

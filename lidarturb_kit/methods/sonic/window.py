@@ -157,11 +157,14 @@ def _add_separated(
         lower, upper = own.intervals.get(name, (np.nan, np.nan))
         cell.values[f"{name}_corrected"] = gain * own.values.get(name, np.nan)
         cell.intervals[f"{name}_corrected"] = gain * lower / doubt, gain * upper
-        cell.own_flags[f"{name}_corrected"] = own.own_flags.get(name, 0) | int(found.flags[0])
+        cell.own_flags[f"{name}_corrected"] = own.own_flags.get(name, 0) | int(found.flags[0]) * (
+            name != "epsilon"
+        )
     cell.values |= {
         "tke_slow": found.variance.sum() / 2,
         "ww_slow": found.variance[2, 0],
         "gap_period": found.period[0],
+        "slow_share": 2 * ratio(own.values["integral_scale"], own.values["wind_speed"] * series.duration),
         "burst_factor": burst.factor[0],
     }
     cell.own_flags |= dict.fromkeys(("tke_slow", "ww_slow"), cell.own_flags["tke_corrected"])
