@@ -29,6 +29,7 @@ class Known(NamedTuple):
     speed: FloatArray  # NaN where the fit has to find it
     speed_spread: FloatArray  # standard deviation of its logarithm
     noise_factor: float | None  # within which the noise that SNR implies is trusted
+    longest_period: FloatArray | float = np.inf  # that is fitted, in s
 
 
 class Groups(NamedTuple):
@@ -87,7 +88,7 @@ def prepare_fits(
     known: Known,
 ) -> Iterator[Groups]:
     """The groups of `neighbours`, sorted by size. They share one table of the model."""
-    pulse_duration_ns, speed, speed_spread, noise_factor = known
+    pulse_duration_ns, speed, speed_spread, noise_factor, longest_period = known
     sizes = sorted({len(group) for group in groups.values()})
     batches = [np.array([gate for gate in groups if len(groups[gate]) == size]) for size in sizes]
     members = [np.array([groups[gate] for gate in gates]) for gates in batches]
@@ -102,6 +103,9 @@ def prepare_fits(
     speed, noise = np.nan_to_num(speed, nan=USUAL_SPEED), noise_from_snr(window)
     for gates, group, distance in zip(batches, members, apart, strict=True):
         power, count, mean, leakage = sampling.periodogram(window.velocity, group)
+        # What is left of a wave has the power of turbulence, but not its coherence between gates.
+        longest = np.broadcast_to(longest_period, height.shape)[group].min(axis=1)
+        count[sampling.band_starts * longest[:, None] < 1] *= 1e-3
         # Along the beam the gates resolve what the rays are too slow for.
         between_rays = speed[gates] * sampling.finest_step * (group.shape[1] == 1)
         prior = Prior(

@@ -63,6 +63,7 @@ class Sampling:
         band = np.searchsorted(edges, frequency, side="right") - 1
         inside = (band >= 0) & (band < len(edges) - 1)
         self.bands = np.unique(band[inside])
+        self.band_starts = edges[self.bands]
         member = (band[:, None] == self.bands).astype(float)
         self._parts = [slice(*np.searchsorted(band, [each, each + 1])) for each in self.bands]
         self._width = member.sum(axis=0)

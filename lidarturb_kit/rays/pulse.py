@@ -53,11 +53,12 @@ class _Sample(NamedTuple):
     height: FloatArray
     sampling: Sampling
     groups: dict[int, list[int]]
+    longest_period: FloatArray
 
 
 def estimate_pulse(rays: xr.Dataset, settings: Settings) -> Pulse | None:
     """From prepared rays; None if they hold no stare that can tell."""
-    samples = _samples(rays, settings.model_copy(update={"window": _WINDOW}))
+    samples = _samples(rays, settings.model_copy(update={"window": _WINDOW, "separate_slow": True}))
     if sum(len(sample.groups) for sample in samples) < _FEWEST_CELLS:
         return None
     pulse = before = samples[0].window.pulse_duration_ns
@@ -88,9 +89,8 @@ def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:
         window = stare.window(int(part[len(part) // 2]))
         height = stare.height[window.columns]
         # Waves would pass for a long pulse, and bursts for a short one.
-        window = replace(
-            window, velocity=window.velocity - in_stare(window, height, settings).motion
-        )
+        slow = in_stare(window, height, settings)
+        window = replace(window, velocity=window.velocity - slow.motion)
         even = bursts.in_series(window.seconds, window.velocity, 0.0).factor < bursts.MAX_FACTOR
         sampling, enough = gate_groups.sampling_of(window, edges)
         gates = np.flatnonzero(enough & even & ~gate_groups.constant(window.velocity))
@@ -98,7 +98,7 @@ def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:
         groups = gate_groups.neighbours(window, height, gates, _GROUP_SIZE)
         chosen = _clearest(window, gates, groups)
         if sampling and sampling.finest_step and chosen and window.pulse_duration_ns:
-            samples.append(_Sample(window, height, sampling, chosen))
+            samples.append(_Sample(window, height, sampling, chosen, slow.clear_below))
     pulses = [sample.window.pulse_duration_ns for sample in samples]
     return [x for x in samples if x.window.pulse_duration_ns == max(pulses, key=pulses.count)]
 
@@ -124,8 +124,8 @@ def _votes(
     noise were higher than SNR implies, and the variance.
     """
     unknown = np.full(len(sample.height), np.nan)
-    known = gate_groups.Known(pulse, unknown, unknown, noise_factor)
-    (groups,) = gate_groups.prepare_fits(*sample, known)
+    known = gate_groups.Known(pulse, unknown, unknown, noise_factor, sample.longest_period)
+    (groups,) = gate_groups.prepare_fits(*sample[:4], known)
     fit = groups.fit
     best = starts[sample.window.index] = fit.best(starts.get(sample.window.index))[0]
     data = fit.with_pulse(best, groups.longer_pulse)

@@ -49,6 +49,11 @@ class Slow(NamedTuple):
         return cls(np.zeros_like(record), zero, zero[0] * np.nan, zero[0] > 0)
 
     @property
+    def clear_below(self) -> FloatArray:
+        """The longest period that is surely turbulence alone, in s."""
+        return np.fmin(self.period, np.where(self.doubtful, GAP_PERIODS[2], np.inf))
+
+    @property
     def flags(self) -> IntArray:
         """For estimates from the record less its slow motion."""
         return flag_where({Flag.UNSTEADY: self.doubtful})

@@ -37,7 +37,9 @@ def variance_in_harmonics(
     Each plane wave counts by its ``share``, on (gate, wave, angle).
     """
     level = np.cos(np.radians(elevation)) ** 2
-    seen = _bessel_sums(tuple(radius.tolist()), orders) * np.float32([level, level, 1 - level])
+    seen = _bessel_sums(tuple(radius.tolist()), orders) * np.array(
+        [level, level, 1 - level], np.float32
+    )
     weights = (share[..., None] * seen[:, :, None]).reshape(len(radius), -1)
     return np.asarray(_spectra() @ weights.T, dtype=float)
 
@@ -70,7 +72,7 @@ def _spectra() -> FloatArray:
         ]
         for shear in _SHEARS
     ]
-    held = np.sum(table * width, axis=2) * plane**2 * np.diff(_ANGLE_EDGES)
+    held = np.sum(np.array(table) * width, axis=2) * plane**2 * np.diff(_ANGLE_EDGES)
     curves = make_interp_spline(np.log(reduced), np.log(held.transpose(2, 0, 3, 1)), k=1)
     at_lengths = np.exp(curves(np.log(np.outer(_LENGTHS, _WAVE_NUMBERS)))).swapaxes(1, 2)
     return np.asarray(at_lengths.reshape(len(_LENGTHS) * len(_SHEARS), -1), dtype=np.float32)

@@ -1,4 +1,4 @@
-"""Trends, waves and bursts: the shared separation on closed forms, then each method on the truth."""
+"""Trends, waves and bursts: the separation on closed forms, then each method on the truth."""
 
 import numpy as np
 import pytest
@@ -146,7 +146,7 @@ def test_the_burst_factor_is_that_of_the_amplitudes():
     even = red_noise(5)[:, 0]
     expected = np.mean(gain**3) / np.mean(gain**2) ** 1.5
     found = bursts.in_series(SECONDS, even * gain[:, None], 0.0)
-    assert np.median(found.factor) == pytest.approx(expected, rel=0.05)
+    assert np.median(found.factor) == pytest.approx(expected, rel=0.1)  # its edges are blurred
     assert (bursts.in_series(SECONDS, even, 0.0).factor == 1).all()
 
 

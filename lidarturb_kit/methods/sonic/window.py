@@ -160,11 +160,12 @@ def _add_separated(
         cell.own_flags[f"{name}_corrected"] = own.own_flags.get(name, 0) | int(found.flags[0]) * (
             name != "epsilon"
         )
+    air_passed = own.values["wind_speed"] * series.duration
     cell.values |= {
         "tke_slow": found.variance.sum() / 2,
         "ww_slow": found.variance[2, 0],
         "gap_period": found.period[0],
-        "slow_share": 2 * ratio(own.values["integral_scale"], own.values["wind_speed"] * series.duration),
+        "slow_share": float(ratio(2 * own.values["integral_scale"], air_passed)),
         "burst_factor": burst.factor[0],
     }
     cell.own_flags |= dict.fromkeys(("tke_slow", "ww_slow"), cell.own_flags["tke_corrected"])

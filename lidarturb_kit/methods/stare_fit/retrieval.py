@@ -28,7 +28,7 @@ from lidarturb_kit.rays.geometry import ranges_of
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
 from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.rays.pulse import estimate_pulse
-from lidarturb_kit.rays.slow import GAP_PERIODS, Slow, in_stare
+from lidarturb_kit.rays.slow import in_stare
 from lidarturb_kit.rays.stares import Stare, StareWindow, noise_from_snr, vertical_rays
 from lidarturb_kit.settings import Settings
 
@@ -163,9 +163,8 @@ def _fit_window(
     if sampling is not None and members:
         pulse = window.pulse_duration_ns
         pulse_changes = (np.array(window.pulse_interval) / pulse) ** 2 - 1 if pulse else np.zeros(2)
-        known = gate_groups.Known(pulse, speed, spread, options.snr_noise_factor)
+        known = gate_groups.Known(pulse, speed, spread, options.snr_noise_factor, slow.clear_below)
         for groups in gate_groups.prepare_fits(window, height, sampling, members, known):
-            _leave_out_slow_bands(groups, slow, edges[sampling.bands])
             for name, values in fit_cells(groups, sampling, pulse_changes, options).items():
                 place = np.ix_(sampling.bands, groups.gates) if name in _SPECTRA else groups.gates
                 cells[name][place] = values
@@ -185,12 +184,6 @@ def _fit_window(
         cells[f"{name}_flag"] |= screening
     _flag_wind(cells, wind_flags(cells, speed, spread, field.uncertain[here], options), speed)
     return cells
-
-
-def _leave_out_slow_bands(groups: gate_groups.Groups, slow: Slow, starts: FloatArray) -> None:
-    """What is left of a wave has the power of turbulence, but not its coherence between gates."""
-    period = np.fmin(slow.period, np.where(slow.doubtful, GAP_PERIODS[2], np.nan))
-    groups.fit.count[starts * np.fmin.reduce(period[groups.members], axis=1)[:, None] < 1] *= 1e-3
 
 
 def _allow_for_bursts(cells: dict[str, np.ndarray], window: StareWindow) -> None:
