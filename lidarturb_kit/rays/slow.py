@@ -27,12 +27,14 @@ DOUBT_EVIDENCE = 2.5
 MAX_SLOW_EXCESS = 0.2  # of the turbulence's variance; with more, a window is not steady
 MIN_SLOW_SHARE = 0.1  # of the variance; less is left in
 LEAKED_SHARE = 0.05  # of a wave may stay behind, so fainter turbulence cannot be believed
-_MOST_COEFFICIENTS = 50.0  # a band's power is trusted to a fifth, however many it has
+_PLATEAU = 1.5  # least ratio of the gap's period to that at which the turbulence's spectrum bends
+_COMPONENTS = 3
+_MOST_COEFFICIENTS = 150.0  # a band's power is trusted to an eighth, however many it has
 _NOT_THE_AIR = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL)
 _WAVE_DEPTH = 150.0  # m
 _LARGEST_EDDIES = 20  # cosines
 _BLOCK_S, _SHORTEST_PERIOD, _FEWEST_BLOCKS = 4.0, 20.0, 16
-_CORNERS = np.geomspace(0.5, 1000.0, 24)  # orders of the cosine at which the spectrum turns flat
+_CORNERS = np.geomspace(0.5, 500.0, 16)  # orders of the cosine at which the spectrum turns flat
 
 
 class Slow(NamedTuple):
@@ -96,14 +98,19 @@ def find_gap(
     noise: FloatArray,
     periods: FloatArray,
     pooling: FloatArray,
+    deepest: ArrayLike = np.inf,
 ) -> Gap:
     """Decide for each gate how many of the first bands, one for each of ``periods``, are slow.
 
     ``power`` (band, channel, gate) is the mean square of a band's ``count`` coefficients, and
-    ``noise`` its white part. ``shapes`` (model, band, channel, gate) are the spectra that
-    turbulence may have, to any amplitude. ``pooling`` is from `neighbours`.
+    ``noise`` the most that is white. ``shapes`` (model, band, channel, gate) are the spectra that
+    turbulence may have, to any amplitude. ``pooling`` is from `neighbours`. A model
+    allows at most its ``deepest`` number of slow bands.
     """
     slow, power = len(periods), np.nan_to_num(power) + 1e-20
+    most_noise = np.minimum(noise, power[slow:].min(axis=0))
+    noise = np.repeat([most_noise, 0.3 * most_noise], len(shapes), axis=0)[:, None]
+    shapes = np.concatenate([shapes, shapes])
     weight = 1 / (1 / count + 1 / _MOST_COEFFICIENTS)[:, None, None] / 2
     model = shapes * np.mean(power[slow:] / shapes[:, slow:], axis=1, keepdims=True)
     for _ in range(3):
@@ -113,15 +120,21 @@ def find_gap(
         model = model * np.maximum(growth, 0.05)
     model = model + noise
 
+    excess, samples = power / model, count[:, None, None] * pooling.sum(axis=0)
+    pooled = excess @ (pooling / pooling.sum(axis=0))
+    if power.shape[1] > _COMPONENTS:
+        # So many channels are beams through the same eddies, and hold no more than the wind does.
+        pooled, samples = pooled.mean(axis=2, keepdims=True), samples * _COMPONENTS
+    weight = 1 / (1 / samples + 1 / _MOST_COEFFICIENTS) / 2
+
     def cost(excess: FloatArray) -> FloatArray:
         return np.asarray(weight[: excess.shape[1]] * (excess - 1 - np.log(excess)))
 
-    excess = power / model
-    lacking = cost(np.concatenate([np.minimum(excess[:, :slow], 1), excess[:, slow:]], axis=1))
-    surplus = cost(np.maximum(excess[:, :slow] / TOLERANCE, 1))
+    lacking = cost(np.concatenate([np.minimum(pooled[:, :slow], 1), pooled[:, slow:]], axis=1))
+    surplus = cost(np.maximum(pooled[:, :slow] / TOLERANCE, 1))
     # On (bands that are slow, model, channel, gate).
     costs = np.array([lacking.sum(1) + surplus[:, n:].sum(1) for n in range(slow + 1)])
-    costs = costs @ pooling
+    costs[np.arange(slow + 1)[:, None] > np.resize(deepest, len(shapes))] = np.inf
     least = costs.min(axis=1)
     evidence = (least[0] - least).sum(axis=1)
     needed = np.r_[0, TREND_EVIDENCE, GAP_EVIDENCE + BAND_EVIDENCE * np.arange(slow - 1)]
@@ -144,7 +157,7 @@ def find_gap(
     variance, possible = (np.sum(x * held[:slow], axis=0) for x in (share, slow_share(suspected)))
     doubt = (possible - variance).sum(0) > MAX_SLOW_EXCESS * (held.sum(0) - possible).sum(0)
     beyond_trend = np.sum((share * held[:slow])[1:], axis=(0, 1))
-    left = np.sum(held - noise * count[:, None, None], axis=(0, 1)) - variance.sum(axis=0)
+    left = np.sum(held - most_noise * count[:, None, None], axis=(0, 1)) - variance.sum(axis=0)
     doubt |= (beyond_trend > 0) & (left < LEAKED_SHARE * beyond_trend)
     period = np.where(variance.any(axis=0), periods[chosen - 1], np.nan)
     return Gap(1 - np.sqrt(1 - share), variance, period, doubt)
@@ -188,13 +201,15 @@ def in_series(
     first = np.r_[0, ends[:-1]]
     count = (ends - first).astype(float)
     power = np.add.reduceat(coefficients**2, first) / count[:, None, None] / len(time)
-    spectra = np.stack([_spectra(order, covered / step, x) for x in upward], axis=-1)
+    spectra = _spectra(order, covered / step, upward)
     shapes = np.add.reduceat(spectra, first, axis=1) / count[:, None]
     white = np.fmin(noise, finite_mean(np.diff(record, axis=0) ** 2) / 2) if np.any(noise) else 0
     white = np.nan_to_num(white) / np.maximum(sizes.sum(axis=0), 1)
-    eddies = coefficients[first[len(periods)] :][:_LARGEST_EDDIES].reshape(-1, len(height))
-    pooling = neighbours(height, eddies)
-    gap = find_gap(power, count, shapes[..., None], white, periods, pooling)
+    eddies = coefficients[first[len(periods)] :][:_LARGEST_EDDIES]
+    pooling = neighbours(height, eddies.reshape(-1, len(height)))
+    # A gap is a stretch of the plateau between the slow motion and the turbulence's own peak.
+    deepest = 1 + np.sum(_CORNERS[:, None] >= _PLATEAU * ends[1 : len(periods)], axis=1)
+    gap = find_gap(power, count, shapes[..., None], white, periods, pooling, deepest)
 
     taken = np.repeat(gap.taken, count[: len(periods)].astype(int), axis=0)
     motion = np.zeros_like(record)
@@ -213,15 +228,16 @@ def in_stare(window: StareWindow, height: FloatArray, settings: Settings) -> Slo
     return slow._replace(motion=slow.motion[:, 0])
 
 
-def _spectra(order: IntArray, samples: float, upward: bool) -> FloatArray:
-    """On (model, order), with what so few ``samples`` fold into them."""
+def _spectra(order: IntArray, samples: float, upward: Sequence[bool]) -> FloatArray:
+    """On (model, order, channel), with what so few ``samples`` fold into them."""
     x = abs(order[:, None] + 2 * samples * np.arange(-4, 5)) / _CORNERS[:, None, None]
-    if upward:
-        spectra = [transverse_spectrum(x / C1, 1.0, 1.0)] * 2
-    else:
-        # Shear blunts the peak, as in the second: that of Kaimal et al. (1972).
-        spectra = [longitudinal_spectrum(x / C1, 1.0, 1.0), (1 + x) ** (-5 / 3)]
-    return np.asarray(np.concatenate(spectra).sum(axis=-1))
+    x, across = x[..., None], transverse_spectrum(x[..., None] / C1, 1.0, 1.0)
+    # Shear blunts the peak of a level wind, as in the second: that of Kaimal et al. (1972).
+    level = [] if all(upward) else [longitudinal_spectrum(x / C1, 1.0, 1.0), (1 + x) ** (-5 / 3)]
+    plain = np.concatenate([np.where(upward, across, own) for own in level or [across]])
+    # In light wind a probe averages even these periods, and then leaves nothing to fold.
+    averaged = plain[:, :, 4] / np.hypot(1, 2 * order / order[-1])[:, None]
+    return np.concatenate([plain.sum(axis=2), averaged])
 
 
 def neighbours(height: FloatArray, eddies: FloatArray) -> FloatArray:
@@ -231,9 +247,13 @@ def neighbours(height: FloatArray, eddies: FloatArray) -> FloatArray:
     same ones count once between them.
     """
     near = np.maximum(1 - abs(height[:, None] - height) / _WAVE_DEPTH, 0)
-    unit = eddies / (np.linalg.norm(eddies, axis=0) + 1e-20)
-    alike = np.maximum((unit.T @ unit) ** 2, np.eye(len(height)))
-    return np.asarray(near * near.sum(axis=0) / np.sum(near * (alike @ near), axis=0))
+    return np.asarray(near * near.sum(axis=0) / np.sum(near * (_alike(eddies) @ near), axis=0))
+
+
+def _alike(columns: FloatArray) -> FloatArray:
+    """Their squared correlations."""
+    unit = columns / (np.linalg.norm(columns, axis=0) + 1e-20)
+    return np.asarray(np.maximum((unit.T @ unit) ** 2, np.eye(unit.shape[1])))
 
 
 def _filled(time: FloatArray, series: FloatArray) -> FloatArray:

@@ -102,6 +102,18 @@ def test_cones_give_the_turbulence_and_flag_the_published_values(unsteady_cone, 
     assert product["tke"].equals(method(unsteady_cone.rays, separate_slow=False)["tke"])
 
 
+@pytest.mark.parametrize("air", [{"waves": [WAVE]}, {"change": {"turn": 20}}], ids=["wave", "turn"])
+def test_six_beams_give_the_turbulence_and_flag_the_published_values(air):
+    run = night(
+        STARE | {"dwell_s": 0.5, "schedule": [{"kind": "six_beam", "rays_per_beam": 2}]}, **air
+    )
+    product = lt.six_beam(run.rays)
+    for name in ("tke_corrected", "tke_slow"):
+        assert over_truth(product, run, name) == pytest.approx(1, abs=0.15), name
+    assert flagged(product, "tke", Flag.UNSTEADY) > 0.9
+    assert product["tke"].equals(lt.six_beam(run.rays, separate_slow=False)["tke"])
+
+
 def test_a_sonic_keeps_its_standard_values_beside_the_separated(unsteady_cone):
     tower = lt.sonic(unsteady_cone.sonic)
     for name in ("tke_corrected", "tke_slow", "epsilon_corrected"):

@@ -126,10 +126,10 @@ def test_twice_the_velocity_is_four_times_the_variance_and_eight_times_epsilon(g
         assert doubled[name].values == pytest.approx(factor * plain[name].values, rel=0.03)
 
 
-def test_the_winds_error_widens_the_interval_by_its_effect(run, fit):
-    faster = stare_fit(run.rays, wind=8 * 1.05)
+def test_the_winds_error_widens_the_interval_by_its_effect(run):
+    fit, faster = (stare_fit(run.rays, wind=x, separate_slow=False) for x in (8, 8 * 1.05))
     effect = abs(np.log(faster["epsilon"] / fit["epsilon"])) * 0.2 / np.log(1.05)
-    unsure = stare_fit(run.rays, wind=8, wind_error=8 * 0.2)
+    unsure = stare_fit(run.rays, wind=8, wind_error=8 * 0.2, separate_slow=False)
     before, after = (np.log(x["epsilon_upper"] / x["epsilon"]) for x in (fit, unsure))
     added = np.sqrt(after**2 - before**2) / 1.645
     assert float(added.median()) == pytest.approx(float(effect.median()), rel=0.15)

@@ -58,8 +58,12 @@ def measure_beam(
     position: FloatArray,
     height: FloatArray,
     settings: Settings,
+    slow_motion: FloatArray | None = None,
 ) -> Beam:
-    """Statistics of the rays ``members``; ``position`` places each in the record, from 0 to 1."""
+    """Statistics of the rays ``members``; ``position`` places each in the record, from 0 to 1.
+
+    A ``slow_motion``, on (ray, height), is taken off first.
+    """
     limits, time = settings.screening, rays["time"].values[members]
     seconds = seconds_since(time, time[0])
     vector = beam_vectors(rays["azimuth"].values[members], rays["elevation"].values[members]).mean(
@@ -70,6 +74,9 @@ def measure_beam(
     velocity, screen = screened_velocity(rays, members, limits.max_echo_share)
     wild = find_spikes(velocity, limits)
     velocity[wild] = np.nan
+    if slow_motion is not None:
+        between = (height[1:] + height[:-1]) / 2
+        velocity -= slow_motion[:, np.searchsorted(between, gates.ranges * vector[2])]
     departure = fluctuations(velocity, seconds)
     flags = screen_flags(screen, limits) | flag_where(
         {Flag.SPIKES: wild.mean(axis=0) > limits.max_spike_share}

@@ -7,7 +7,8 @@ from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import new_product, put, remark
 from lidarturb_kit.methods.shared.beam_cycles import MIN_CYCLES, fullest_patterns, split_beams
-from lidarturb_kit.methods.shared.beam_series import measure_beam
+from lidarturb_kit.methods.shared.beam_series import Beam, measure_beam
+from lidarturb_kit.methods.shared.beam_slow import in_beams
 from lidarturb_kit.methods.shared.sampling_error import outward, sweep_positions
 from lidarturb_kit.methods.shared.scan_patterns import (
     Pattern,
@@ -29,6 +30,7 @@ from lidarturb_kit.methods.shared.stress import (
 from lidarturb_kit.methods.six_beam.stress import WindowStress, window_stress
 from lidarturb_kit.rays.geometry import beam_vectors
 from lidarturb_kit.rays.scans import Scan
+from lidarturb_kit.rays.slow import Slow
 from lidarturb_kit.settings import Settings
 
 CITATION = "Bonin et al. (2017), Atmos. Meas. Tech.; after Sathe et al. (2015)"
@@ -108,14 +110,20 @@ def _window(
     duration = float(seconds_since(time, time[0])[-1])
     position = sweep_positions(rays["sweep"].values[members])
     series = _independent_beams(rays, members)
-    beams = [
-        measure_beam(rays, beam, position[np.searchsorted(members, beam)], pattern.height, settings)
-        # One beam alone gives no stress, but says why: too few cycles, or no signal.
-        for beam in series or split_beams(rays, members, 1)[:1]
-    ]
+
+    def measure(beam: IntArray, slow_motion: FloatArray | None = None) -> Beam:
+        places = position[np.searchsorted(members, beam)]
+        return measure_beam(rays, beam, places, pattern.height, settings, slow_motion)
+
+    # One beam alone gives no stress, but says why: too few cycles, or no signal.
+    beams = turbulent = [measure(beam) for beam in series or split_beams(rays, members, 1)[:1]]
+    slow = Slow.none(beams[0].velocity)
+    if series and settings.separate_slow:
+        slow, motions = in_beams(rays, series, beams, pattern.height)
+        turbulent = list(map(measure, series, motions)) or beams
     for beam in beams:
         beam.flag_fewer_visits(settings.six_beam.min_cycles)
-    result = window_stress(beams, duration, settings)
+    result = window_stress(beams, turbulent, slow, duration, settings)
     result.flags |= flag_where(
         {
             Flag.SHORT_RECORD: duration < settings.screening.min_coverage * settings.window_s,
@@ -164,7 +172,15 @@ def _put(
         put(product, name, values[name], flags | further["uu"] | negative)
     for name in ("u", "v", "wind_speed", "wind_direction"):
         put(product, name, values[name], flags & _SIGNAL_FLAGS)
-    for name in ("noise_variance", "slow_share", "condition_number", "error_amplification"):
+    for name in ("tke_slow", "ww_slow"):
+        put(product, name, values[name], flags | further["tke_corrected"] & Flag.UNSTEADY.value)
+    for name in (
+        "gap_period",
+        "noise_variance",
+        "slow_share",
+        "condition_number",
+        "error_amplification",
+    ):
         put(product, name, values[name])
     for name in ("scan_count", "ray_count"):
         put(product, name, np.nan_to_num(values[name]).astype(int))

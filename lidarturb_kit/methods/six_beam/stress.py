@@ -40,6 +40,7 @@ from lidarturb_kit.methods.shared.wind_solver import (
     wind_direction,
 )
 from lidarturb_kit.rays.scans import ZENITH
+from lidarturb_kit.rays.slow import Slow
 from lidarturb_kit.settings import Settings
 
 MIN_SEEN_SHARE = 0.4  # of the true variance, through the probe
@@ -57,8 +58,13 @@ class WindowStress:
     further_flags: dict[str, IntArray] = field(default_factory=dict)
 
 
-def window_stress(beams: list[Beam], duration: float, settings: Settings) -> WindowStress:
-    """Bonin et al. (2017), eq. 3, by least squares; ``duration`` is that of the record, in s."""
+def window_stress(
+    beams: list[Beam], turbulent: list[Beam], slow: Slow, duration: float, settings: Settings
+) -> WindowStress:
+    """Bonin et al. (2017), eq. 3, by least squares; ``duration`` is that of the record, in s.
+
+    The corrected values come from the ``turbulent`` beams, which lack the ``slow`` motion.
+    """
     vectors = np.array([beam.vector for beam in beams])
     removal, published = _published_variances(beams, settings.six_beam.remove_noise)
     raw = np.stack([beam.variance for beam in beams], axis=1)
@@ -80,10 +86,13 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
     visits = np.min(np.where(used, [beam.visits for beam in beams], np.inf), axis=0)
     visits[np.isinf(visits)] = 0
     count, length = wave_count(visits // 2 + 1), speed * duration
-    correction = _correct(beams, used, fit.wind, count, length)
+    correction = _correct(turbulent, used, fit.wind, count, length)
     geographic = solve(published)
     stated = stress_quantities(rotate_to_wind(geographic, u, v), speed)
     restored = stress_quantities(rotate_to_wind(solve(correction.variances), u, v), speed)
+
+    taken = [x.total[:1] - y.total[:1] for x, y in zip(beams, turbulent, strict=True)]
+    of_slow = solve(np.stack(taken, axis=1))[0]
 
     result = WindowStress(removal, flags)
     result.flags |= flag_where(
@@ -93,6 +102,9 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
     result.values |= {f"{name}_corrected": draws[0] for name, draws in restored.items()} | {
         "east_variance": geographic[0, :, 0],
         "north_variance": geographic[0, :, 1],
+        "tke_slow": of_slow[:, :3].sum(axis=1) / 2,
+        "ww_slow": of_slow[:, 2],
+        "gap_period": slow.period,
         "u": u,
         "v": v,
         "wind_speed": speed,
@@ -118,7 +130,8 @@ def window_stress(beams: list[Beam], duration: float, settings: Settings) -> Win
             }
         )
     for name in restored:
-        result.further_flags[f"{name}_corrected"] |= correction.flags
+        result.further_flags[f"{name}_corrected"] |= correction.flags | slow.flags
+        result.further_flags[name] |= slow.flags_if_kept(restored["tke"][0] / 1.5)
     return result
 
 
