@@ -109,7 +109,7 @@ def conditions(held_out: bool) -> dict[str, Condition]:
     }
 
 
-def simulate(condition: Condition, scan: str, seed: int, hours: float = 6):
+def simulate(condition: Condition, scan: str, seed: int, hours: float = 12):
     """The measurements and the truth."""
     keys = condition.air | {"duration": f"{hours}h", "seed": seed}
     keys["wind"] = keys["wind"] | {

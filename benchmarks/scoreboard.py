@@ -10,7 +10,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from time import process_time
 from typing import Any
@@ -20,8 +20,9 @@ import pandas as pd
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from benchmarks import real_air_cases  # noqa: E402
 from benchmarks.scoreboard_cases import SCORED, Run, grid, score, simulate, simulation_keys  # noqa: E402
-from benchmarks.scoreboard_tables import tables  # noqa: E402
+from benchmarks.scoreboard_tables import real_air_tables, tables  # noqa: E402
 from lidarturb_kit.core.atomic import replacing, write_text  # noqa: E402
 
 GUIDE = ROOT / "docs" / "accuracy.md"
@@ -47,8 +48,8 @@ def cached(path: Path, recipe: object, compute: Callable[[], Any]) -> Any:
         if stored == recipe:
             return value
     value = compute()
-    with replacing(path) as partial:
-        partial.write_bytes(pickle.dumps((recipe, value)))
+    with replacing(path) as unfinished:
+        unfinished.write_bytes(pickle.dumps((recipe, value)))
     return value
 
 
@@ -62,10 +63,21 @@ def cells_of(run: Run, scan: str, folder: Path) -> pd.DataFrame:
     return cached(folder / f"{stem}.cells", (recipe, fingerprint(_METHODS)), scored)
 
 
+def real_air_cells(first_seed: int, folder: Path, *, held_out: bool) -> pd.DataFrame:
+    parts = []
+    for seed, (name, air) in enumerate(real_air_cases.conditions(held_out).items(), first_seed):
+        for scan in air.scans:
+            path = folder / f"air-{seed}-{scan.replace(' ', '-')}.data"
+            recipe = (repr(air), fingerprint(_SIMULATOR))
+            data = cached(path, recipe, partial(real_air_cases.simulate, air, scan, seed))
+            parts.append(real_air_cases.score(air, scan, *data).assign(condition=name))
+    return pd.concat(parts, ignore_index=True)
+
+
 def write_guide(made: dict[str, str]) -> None:
-    block = re.compile(r"(<!-- scoreboard: ([\w .]+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    text = block.sub(lambda old: old[1] + made[old[2]] + old[3], GUIDE.read_text("utf-8"))
-    write_text(GUIDE, text)
+    block = re.compile(r"(<!-- scoreboard: ([\w .]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+    text = GUIDE.read_text("utf-8")
+    write_text(GUIDE, block.sub(lambda old: old[1] + made.get(old[2], old[3]) + old[4], text))
 
 
 def main() -> None:
@@ -73,12 +85,15 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=FIRST_SEED, help="of the first run")
     parser.add_argument("--cache", type=Path, default=ROOT / ".scoreboard_cache", help="folder")
     parser.add_argument("--write", action="store_true", help="update docs/accuracy.md")
+    parser.add_argument("--real-air", action="store_true", help="leave out the steady grid")
+    parser.add_argument("--tuning", action="store_true", help="real air as the flags were tuned on")
     options = parser.parse_args()
+    made = real_air_tables(real_air_cells(options.seed, options.cache, held_out=not options.tuning))
     runs, parts = grid(options.seed), []
-    for scan in SCORED:
+    for scan in [] if options.real_air else SCORED:
         parts += [cells_of(run, scan, options.cache) for run in runs]
         print(f"{scan}: done after {process_time():.0f} s of CPU", file=sys.stderr)
-    made = tables(pd.concat(parts, ignore_index=True))
+    made |= tables(pd.concat(parts, ignore_index=True)) if parts else {}
     for title, table in made.items():
         print(f"## {title} (simulated)\n\n{table}")
     if options.write:

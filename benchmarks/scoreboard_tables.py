@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks import real_air_cases
+
 # How far the median of unflagged cells may lie from the truth. Other variables have no such target.
 TOLERANCES = {"tke_corrected": 0.12, "epsilon_corrected": 0.15}
 COVERAGE = (0.80, 0.97)
 FEW_USABLE = 0.1  # a case with no more usable cells than this counts as flagged
 MOST_USABLE = 0.5
+MOST_MISLEADING = 0.15
 _QUANTITY, _CASE = ["method", "scan", "name"], ["anisotropy", "scale", "speed"]
 _HEADLINES = ("tke_corrected", "epsilon_corrected", "epsilon", "ww")
 _NONE = "\N{EN DASH}"
@@ -55,6 +58,26 @@ def tables(cells: pd.DataFrame) -> dict[str, str]:
         **kinds,
         "Height and signal": _height_and_signal(cells),
     }
+
+
+def real_air_tables(cells: pd.DataFrame) -> dict[str, str]:
+    """A row for each condition, and a column for each of our estimates."""
+
+    def entry(part: pd.DataFrame) -> str:
+        if part.empty:
+            return ""
+        found = real_air_cases.skill(part)
+        text = (
+            f"{_ratio(found['median'])}; {_share(found['usable'])}; {_share(found['misleading'])}"
+        )
+        return f"**{text}**" if found["misleading"] > MOST_MISLEADING else text
+
+    estimates = list(cells["estimate"].unique())
+    rows = [
+        [condition, *(entry(part[part["estimate"] == name]) for name in estimates)]
+        for condition, part in cells.groupby("condition", sort=False)
+    ]
+    return {"Real air": _table(["Condition", *estimates], rows)}
 
 
 def _targets(cells: pd.DataFrame) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.scoreboard_cases import Run, score, simulate, simulation_keys
-from benchmarks.scoreboard_tables import TOLERANCES, Skill, skill, tables, verdict
+from benchmarks.scoreboard_tables import TOLERANCES, Skill, real_air_tables, skill, tables, verdict
 
 SCANS = ("one cone", "two cones", "six beams")
 
@@ -41,6 +41,13 @@ def test_the_tables_have_a_row_for_each_case(cells):
     assert "| von Karman, 50 m, 10 m/s |" in made["Targets"]
     assert "| Mann 3.9, 50 m, 10 m/s |" in made["Targets"]
     assert "| six_beam `ustar` |" in made["Mann 3.9"]
+
+
+def test_a_cell_misleads_if_it_is_unflagged_far_off_and_not_held():
+    known = pd.DataFrame(
+        {"ratio": [1.1, 1.5, 0.7, 3.0], "flag": [0, 0, 0, 2], "held": [False, True, False, False]}
+    ).assign(condition="Waves", estimate="one")
+    assert "| Waves | **1.10; 75; 25** |" in real_air_tables(known)["Real air"]
 
 
 def test_skill_of_known_cells():

@@ -1,8 +1,7 @@
-"""Trends and waves, told from turbulence by a gap in the spectrum.
+"""Trends and waves in time series.
 
-The fast part of a record fixes the turbulence, which then predicts its own power at long periods.
-Where the record holds far more than any scale of turbulence explains, those periods are scaled
-down to the prediction. What is taken off is the slow motion. Steady air is left exactly as it is.
+Beyond a `spectral_gap` the record is scaled down to the power that turbulence has there, and what
+that takes off is the slow motion. Steady air is left exactly as it is.
 """
 
 from collections.abc import Sequence
@@ -14,24 +13,19 @@ from scipy.interpolate import make_interp_spline
 
 from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, finite_mean, ratio
 from lidarturb_kit.core.flags import Flag, flag_where
+from lidarturb_kit.rays.spectral_gap import (
+    GAP_PERIODS,
+    MAX_SLOW_EXCESS,
+    find_gap,
+    neighbours,
+    slow_modes,
+)
 from lidarturb_kit.rays.stares import StareWindow
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.theory.von_karman import C1, longitudinal_spectrum, transverse_spectrum
 
-GAP_PERIODS = (900.0, 450.0, 225.0, 150.0)  # s; the gaps that are tried, after a plain trend
-# Real large eddies are not von Karman's, and may hold this many times the model's power.
-TOLERANCE = 2.5
-# Log likelihood ratios that it takes to separate a trend, more than that, and each further band.
-TREND_EVIDENCE, GAP_EVIDENCE, BAND_EVIDENCE = 2.0, 4.0, 0.5
-DOUBT_EVIDENCE = 2.5
-MAX_SLOW_EXCESS = 0.2  # of the turbulence's variance; with more, a window is not steady
-MIN_SLOW_SHARE = 0.1  # of the variance; less is left in
-LEAKED_SHARE = 0.05  # of a wave may stay behind, so fainter turbulence cannot be believed
 _PLATEAU = 1.5  # least ratio of the gap's period to that at which the turbulence's spectrum bends
-_COMPONENTS = 3
-_MOST_COEFFICIENTS = 150.0  # a band's power is trusted to an eighth, however many it has
 _NOT_THE_AIR = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL)
-_WAVE_DEPTH = 150.0  # m
 _LARGEST_EDDIES = 20  # cosines
 _BLOCK_S, _SHORTEST_PERIOD, _FEWEST_BLOCKS = 4.0, 20.0, 16
 _CORNERS = np.geomspace(0.5, 500.0, 16)  # orders of the cosine at which the spectrum turns flat
@@ -44,16 +38,17 @@ class Slow(NamedTuple):
     variance: FloatArray  # on (channel, gate): by how much that lowers the variance
     period: FloatArray  # of the gap, in s; NaN where nothing is slow
     doubtful: BoolArray  # there may be a slow motion that matters, and it is still in
+    leeway: FloatArray  # the share of what is left that could yet be slow, for its interval
 
     @classmethod
     def none(cls, record: FloatArray, channels: int = 1) -> "Slow":
         zero = np.zeros((channels, record.shape[-1]))
-        return cls(np.zeros_like(record), zero, zero[0] * np.nan, zero[0] > 0)
+        return cls(np.zeros_like(record), zero, zero[0] * np.nan, zero[0] > 0, zero[0])
 
     @property
     def clear_below(self) -> FloatArray:
         """The longest period that is surely turbulence alone, in s."""
-        return np.fmin(self.period, np.where(self.doubtful, GAP_PERIODS[2], np.inf))
+        return np.fmin(self.period, np.where(self.leeway > 0, GAP_PERIODS[2], np.inf))
 
     @property
     def flags(self) -> IntArray:
@@ -64,103 +59,6 @@ class Slow(NamedTuple):
         """For estimates from the whole record, given the variance of a channel's turbulence."""
         unsteady = self.variance.mean(axis=0) > MAX_SLOW_EXCESS * np.fmax(turbulence, 0)
         return flag_where({Flag.UNSTEADY: self.doubtful | unsteady})
-
-
-class Gap(NamedTuple):
-    taken: FloatArray  # on (slow band, channel, gate): the share of the amplitude that is slow
-    variance: FloatArray
-    period: FloatArray
-    doubtful: BoolArray
-
-
-def slow_modes(seconds: FloatArray, most: float) -> tuple[FloatArray, IntArray, FloatArray]:
-    """A mean and ``most`` or fewer slow shapes on (sample, mode); each band's last mode and period.
-
-    A line and a parabola come before the cosines, which alone would leave a wave's ends behind.
-    """
-    duration = float(np.ptp(seconds))
-    ends, periods = [1], [2 * duration]
-    for period in GAP_PERIODS:
-        # One mode alone is too often large by chance.
-        if ends[-1] + 2 <= (order := round(2 * duration / period) + 2) <= most:
-            ends.append(order)
-            periods.append(period)
-    x = (seconds - seconds.min()) / duration
-    cosines = np.cos(np.outer(np.pi * x, np.arange(1, ends[-1] - 1)))
-    modes = np.c_[np.vander(x - 0.5, 3, increasing=True), cosines]
-    return modes[:, : ends[-1] + 1], np.array(ends), np.array(periods)
-
-
-def find_gap(
-    power: FloatArray,
-    count: FloatArray,
-    shapes: FloatArray,
-    noise: FloatArray,
-    periods: FloatArray,
-    pooling: FloatArray,
-    deepest: ArrayLike = np.inf,
-) -> Gap:
-    """Decide for each gate how many of the first bands, one for each of ``periods``, are slow.
-
-    ``power`` (band, channel, gate) is the mean square of a band's ``count`` coefficients, and
-    ``noise`` the most that is white. ``shapes`` (model, band, channel, gate) are the spectra that
-    turbulence may have, to any amplitude. ``pooling`` is from `neighbours`. A model
-    allows at most its ``deepest`` number of slow bands.
-    """
-    slow, power = len(periods), np.nan_to_num(power) + 1e-20
-    most_noise = np.minimum(noise, power[slow:].min(axis=0))
-    noise = np.repeat([most_noise, 0.3 * most_noise], len(shapes), axis=0)[:, None]
-    shapes = np.concatenate([shapes, shapes])
-    weight = 1 / (1 / count + 1 / _MOST_COEFFICIENTS)[:, None, None] / 2
-    model = shapes * np.mean(power[slow:] / shapes[:, slow:], axis=1, keepdims=True)
-    for _ in range(3):
-        share = model[:, slow:] / (model[:, slow:] + noise)
-        signal = (power[slow:] - noise) / model[:, slow:]
-        growth = np.average(signal, 1, weight[slow:] * share**2 + 1e-30, keepdims=True)
-        model = model * np.maximum(growth, 0.05)
-    model = model + noise
-
-    excess, samples = power / model, count[:, None, None] * pooling.sum(axis=0)
-    pooled = excess @ (pooling / pooling.sum(axis=0))
-    if power.shape[1] > _COMPONENTS:
-        # So many channels are beams through the same eddies, and hold no more than the wind does.
-        pooled, samples = pooled.mean(axis=2, keepdims=True), samples * _COMPONENTS
-    weight = 1 / (1 / samples + 1 / _MOST_COEFFICIENTS) / 2
-
-    def cost(excess: FloatArray) -> FloatArray:
-        return np.asarray(weight[: excess.shape[1]] * (excess - 1 - np.log(excess)))
-
-    lacking = cost(np.concatenate([np.minimum(pooled[:, :slow], 1), pooled[:, slow:]], axis=1))
-    surplus = cost(np.maximum(pooled[:, :slow] / TOLERANCE, 1))
-    # On (bands that are slow, model, channel, gate).
-    costs = np.array([lacking.sum(1) + surplus[:, n:].sum(1) for n in range(slow + 1)])
-    costs[np.arange(slow + 1)[:, None] > np.resize(deepest, len(shapes))] = np.inf
-    least = costs.min(axis=1)
-    evidence = (least[0] - least).sum(axis=1)
-    needed = np.r_[0, TREND_EVIDENCE, GAP_EVIDENCE + BAND_EVIDENCE * np.arange(slow - 1)]
-    chosen = np.argmax(evidence - needed[:, None], axis=0)
-    needed[2:] -= GAP_EVIDENCE - DOUBT_EVIDENCE
-    suspected = np.argmax(evidence - needed[:, None], axis=0)
-
-    held = power * count[:, None, None]
-
-    def slow_share(level: IntArray) -> FloatArray:
-        """Of each slow band's power. It is 0 where all of them together hardly matter."""
-        own = np.take_along_axis(costs - least[:, None], level[None, None, None], axis=0)[0]
-        likelihood = np.broadcast_to(np.exp(-own)[:, None], excess[:, :slow].shape)
-        kept = np.exp(-np.average(np.log(excess[:, :slow]), 0, likelihood))
-        share = np.maximum(1 - kept, 0) * (np.arange(slow)[:, None, None] < level)
-        matters = np.sum(share * held[:slow], axis=(0, 1)) > MIN_SLOW_SHARE * held.sum(axis=(0, 1))
-        return np.asarray(share * matters)
-
-    share = slow_share(chosen)
-    variance, possible = (np.sum(x * held[:slow], axis=0) for x in (share, slow_share(suspected)))
-    doubt = (possible - variance).sum(0) > MAX_SLOW_EXCESS * (held.sum(0) - possible).sum(0)
-    beyond_trend = np.sum((share * held[:slow])[1:], axis=(0, 1))
-    left = np.sum(held - most_noise * count[:, None, None], axis=(0, 1)) - variance.sum(axis=0)
-    doubt |= (beyond_trend > 0) & (left < LEAKED_SHARE * beyond_trend)
-    period = np.where(variance.any(axis=0), periods[chosen - 1], np.nan)
-    return Gap(1 - np.sqrt(1 - share), variance, period, doubt)
 
 
 def in_series(
@@ -238,22 +136,6 @@ def _spectra(order: IntArray, samples: float, upward: Sequence[bool]) -> FloatAr
     # In light wind a probe averages even these periods, and then leaves nothing to fold.
     averaged = plain[:, :, 4] / np.hypot(1, 2 * order / order[-1])[:, None]
     return np.concatenate([plain.sum(axis=2), averaged])
-
-
-def neighbours(height: FloatArray, eddies: FloatArray) -> FloatArray:
-    """On (gate, gate): how much one gate's evidence counts for another. Waves are deep.
-
-    ``eddies`` (sample, gate) are the largest ones that are surely turbulence. Gates that see the
-    same ones count once between them.
-    """
-    near = np.maximum(1 - abs(height[:, None] - height) / _WAVE_DEPTH, 0)
-    return np.asarray(near * near.sum(axis=0) / np.sum(near * (_alike(eddies) @ near), axis=0))
-
-
-def _alike(columns: FloatArray) -> FloatArray:
-    """Their squared correlations."""
-    unit = columns / (np.linalg.norm(columns, axis=0) + 1e-20)
-    return np.asarray(np.maximum((unit.T @ unit) ** 2, np.eye(unit.shape[1])))
 
 
 def _filled(time: FloatArray, series: FloatArray) -> FloatArray:

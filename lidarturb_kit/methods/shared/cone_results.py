@@ -202,6 +202,7 @@ def add_variance(
     own = flag_where({Flag.NON_PHYSICAL: value < 0, Flag.LARGE_ERROR: upper - value > yardstick})
     changes = [x.variance[0] - moments.correction.variance[0] for _, x in moments.other_pulses]
     lower, upper = widened(value, (lower, upper), np.multiply(changes, 1.5 if "tke" in name else 1))
+    lower = lower - np.abs(lower) * moments.slow.leeway
     profiles.add(name, value, flags | own, (lower, upper + np.abs(headroom)))
 
 

@@ -6,7 +6,8 @@ from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio
 from lidarturb_kit.methods.shared.cone_correction import air_passed
 from lidarturb_kit.methods.shared.cone_moments import azimuth_structure
 from lidarturb_kit.methods.shared.cones import Cone
-from lidarturb_kit.rays import slow
+from lidarturb_kit.rays.slow import Slow
+from lidarturb_kit.rays.spectral_gap import find_gap, neighbours, slow_modes
 from lidarturb_kit.theory.cone_harmonics import share_of_slow_modes, variance_in_harmonics
 
 # The first group of harmonics holds what is larger than the cone. The others show the turbulence.
@@ -15,16 +16,16 @@ _FEWEST_SWEEPS, _FEWEST_RAYS = 5, 18  # rays in a sweep
 _MODES_PER_SWEEP = 0.6  # more could not be told from the neighbouring harmonic
 
 
-def in_cone(cone: Cone, fluctuations: FloatArray) -> slow.Slow:
+def in_cone(cone: Cone, fluctuations: FloatArray) -> Slow:
     """The slow motion in the window's ``fluctuations``, on (sweep, slot, gate)."""
     valid = np.isfinite(fluctuations)
     rays = np.asarray(valid.any(axis=-1))
     sweeps, per_turn = rays.any(axis=1).sum(), round(360 / cone.kind.step)
     if sweeps < _FEWEST_SWEEPS or per_turn < _FEWEST_RAYS:
-        return slow.Slow.none(fluctuations)
+        return Slow.none(fluctuations)
     groups = [group for group in _HARMONICS if group.stop <= 0.4 * per_turn]
     waves = [_harmonics(cone.azimuth, group) * rays[..., None] for group in groups]
-    modes, ends, periods = slow.slow_modes(cone.seconds[rays], _MODES_PER_SWEEP * sweeps)
+    modes, ends, periods = slow_modes(cone.seconds[rays], _MODES_PER_SWEEP * sweeps)
     # Streaks in shear are slow too, but narrow: they fill the second group as much as the first.
     products = [modes[..., None] * x[rays][:, None] for x in waves[:2]]
     columns = np.hstack([x.reshape(len(modes), -1) for x in products])
@@ -48,15 +49,15 @@ def in_cone(cone: Cone, fluctuations: FloatArray) -> slow.Slow:
     power = ratio(held, count[:, None] * valid.sum(axis=(0, 1)))
     noise = ratio(azimuth_structure(fluctuations, 1)[0] / 2, valid.sum(axis=(0, 1)))
     shapes = _shapes(cone, groups, np.r_[0, ends], sweeps, count @ power) / count[:, None]
-    pooling = slow.neighbours(cone.height, (waves[0].mT @ rest).reshape(-1, len(cone.height)))
-    gap = slow.find_gap(
+    pooling = neighbours(cone.height, (waves[0].mT @ rest).reshape(-1, len(cone.height)))
+    gap = find_gap(
         power[:, None], count, shapes[:, :, None], np.nan_to_num(noise), periods, pooling
     )
     motion, taken = np.zeros_like(fluctuations), np.repeat(gap.taken[:, 0], np.diff(edges), axis=0)
     if taken.any():
         low = slice(edges[0], edges[-1])
         motion[rays] = columns @ (basis[:, low] @ (taken * coefficients[low]))
-    return slow.Slow(motion, *gap[1:])
+    return Slow(motion, *gap[1:])
 
 
 def _harmonics(azimuth: FloatArray, orders: range) -> FloatArray:

@@ -118,6 +118,8 @@ def window_stress(
     }
     for name, (lower, upper) in _intervals(stated, restored, count, length, speed).items():
         result.values |= {f"{name}_lower": lower, f"{name}_upper": upper}
+    for name in ("uu", "vv", "ww", "tke"):
+        result.values[f"{name}_corrected_lower"] -= slow.leeway * abs(restored[name][0])
     signal = pooled(raw[0]) - correction.noise
     noisy = correction.noise > MAX_NOISE_LEFT * pooled(raw[0])
     result.further_flags = _further_flags(result.values, solver, signal, settings)

@@ -10,7 +10,12 @@ from lidarturb_kit.core.arrays import FloatArray, IntArray, seconds_since
 from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.core.product import CELL, add_axis, new_product, put, remark, usable
-from lidarturb_kit.methods.shared.streaks import STREAK_FACTOR, streak_share
+from lidarturb_kit.methods.shared.streaks import (
+    MAX_SLOW_SHARE,
+    STREAK_FACTOR,
+    flag_streaks,
+    streak_share,
+)
 from lidarturb_kit.methods.shared.stress import COMPONENTS, MIN_TI_SPEED, put_stresses
 from lidarturb_kit.methods.sonic.rotation import LEVEL, Plane, planar_fit
 from lidarturb_kit.methods.sonic.tower import Sensor, choose_boom, in_wake, list_sensors
@@ -249,6 +254,7 @@ def _allow_for_streaks(product: xr.Dataset) -> None:
     share = 2 * STREAK_FACTOR * streak_share(product, "slow_share", "tke_corrected")
     for name, factor in (("uu", 1 + 2 * share), ("tke", 1 + share), ("ti", np.sqrt(1 + 2 * share))):
         product[f"{name}_corrected_upper"].values *= factor
+        flag_streaks(product, f"{name}_corrected", share > MAX_SLOW_SHARE)
 
 
 def _put_curves(product: xr.Dataset, cells: Cells, edges: FloatArray) -> None:

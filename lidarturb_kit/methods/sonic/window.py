@@ -12,6 +12,7 @@ from lidarturb_kit.core.product import Z_90
 from lidarturb_kit.methods.shared.sampling_error import along_first_flux, ustar_ends
 from lidarturb_kit.methods.shared.stress import (
     COMPONENTS,
+    VARIANCES,
     block_bootstrap,
     percentile_interval,
     stress_quantities,
@@ -20,6 +21,7 @@ from lidarturb_kit.methods.sonic import dissipation as inertial
 from lidarturb_kit.methods.sonic.rotation import Plane, flow_axes
 from lidarturb_kit.rays import bursts, slow
 from lidarturb_kit.rays.covariance import autocovariance, binned_spectrum, fluctuations
+from lidarturb_kit.rays.spectral_gap import MAX_SLOW_EXCESS
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.settings import Settings
 
@@ -155,6 +157,7 @@ def _add_separated(
     for name in SEPARATED:
         gain, doubt = (burst.factor[0], sweeping) if name == "epsilon" else (1.0, 1.0)
         lower, upper = own.intervals.get(name, (np.nan, np.nan))
+        lower *= 1 - found.leeway[0] * (name in VARIANCES)
         cell.values[f"{name}_corrected"] = gain * own.values.get(name, np.nan)
         cell.intervals[f"{name}_corrected"] = gain * lower / doubt, gain * upper
         cell.own_flags[f"{name}_corrected"] = own.own_flags.get(name, 0) | int(found.flags[0]) * (
@@ -171,7 +174,7 @@ def _add_separated(
     cell.own_flags |= dict.fromkeys(("tke_slow", "ww_slow"), cell.own_flags["tke_corrected"])
     # Each standard value is judged by the slow motion that it holds itself.
     for name, followers in _UNSTEADY_TESTS.items():
-        excess = cell.values[name] > (1 + slow.MAX_SLOW_EXCESS) * own.values[name]
+        excess = cell.values[name] > (1 + MAX_SLOW_EXCESS) * own.values[name]
         cell.flag(
             (name, *followers),
             Flag.UNSTEADY,

@@ -170,10 +170,12 @@ def _fit_window(
                 cells[name][place] = values
     cells["noise_variance_snr"][gates] = noise_from_snr(window)[gates]
     # One gate cannot tell, and its epsilon may be too high by as much as the speed is too low.
-    below = np.log(cells["epsilon"] / cells["epsilon_lower"])
-    below = np.hypot(below, Z_90 * np.where(alone, np.nan_to_num(sweeping), 0))
-    cells["epsilon_lower"] = cells["epsilon"] * np.exp(-below)
+    _widen(cells, "epsilon", "_lower", np.where(alone, sweeping, 0))
+    # Meandering brings the same eddies past again, so a record holds fewer than the model counts.
+    for end in ("_lower", "_upper"):
+        _widen(cells, "ww", end, sweeping)
     _allow_for_bursts(cells, window)
+    cells["ww_lower"] *= 1 - slow.leeway
     cells |= {"ww_slow": np.where(unfit, np.nan, slow.variance[0]), "gap_period": slow.period}
 
     screening = unfit | _screening(window, sampling, settings)
@@ -184,6 +186,13 @@ def _fit_window(
         cells[f"{name}_flag"] |= screening
     _flag_wind(cells, wind_flags(cells, speed, spread, field.uncertain[here], options), speed)
     return cells
+
+
+def _widen(cells: dict[str, np.ndarray], name: str, end: str, error: FloatArray) -> None:
+    """Add a standard ``error`` of the logarithm to one end of an interval."""
+    reach = np.log(cells[name + end] / cells[name])
+    wider = np.copysign(np.hypot(reach, Z_90 * np.nan_to_num(error)), reach)
+    cells[name + end] = cells[name] * np.exp(wider)
 
 
 def _allow_for_bursts(cells: dict[str, np.ndarray], window: StareWindow) -> None:
