@@ -67,9 +67,7 @@ def real_air_tables(cells: pd.DataFrame) -> dict[str, str]:
         if part.empty:
             return ""
         found = real_air_cases.skill(part)
-        text = (
-            f"{_ratio(found['median'])}; {_share(found['usable'])}; {_share(found['misleading'])}"
-        )
+        text = "; ".join([_ratio(found["median"]), *map(_share, found[["usable", "misleading"]])])
         return f"**{text}**" if found["misleading"] > MOST_MISLEADING else text
 
     estimates = list(cells["estimate"].unique())

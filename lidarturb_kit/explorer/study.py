@@ -13,6 +13,7 @@ from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.day import Day, find_wind, stated_wind
 from lidarturb_kit.explorer import effort
 from lidarturb_kit.methods import registry
+from lidarturb_kit.methods.shared.streaks import NEIGHBOURS
 from lidarturb_kit.rays.horizontal_wind import constant_wind
 from lidarturb_kit.rays.inventory import ScanGroup, scan_groups
 from lidarturb_kit.rays.precipitation import BLOCK
@@ -181,7 +182,9 @@ class Study:
 
     def _alone(self, method: str, start: np.datetime64, stop: np.datetime64) -> xr.Dataset | None:
         if METHOD[method].reads == "sonic":
-            product = self._attempt(method, _between(self.day.sonic, start, stop), None)
+            reach = NEIGHBOURS * (stop - start)
+            record = _between(self.day.sonic, start - reach, stop + reach)
+            product = self._attempt(method, record, None)
             return _marked(product, provisional=self.settings.sonic.rotation == "planar_fit")
         if not METHOD[method].needs_wind:
             return self._around(method, start)
@@ -193,10 +196,17 @@ class Study:
         if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
             nearby = " The scans near this window give none; the whole day's may."
             raise NotApplicableError(reason + nearby * provisional)
-        return _marked(self._attempt(method, self.rays(start, stop), wind), provisional=provisional)
+        if method != "stare_fit":
+            product = self._attempt(method, self.rays(start, stop), wind)
+        elif (product := self._around(method, start, wind)) is not None:
+            # The windows around decide whether epsilon can be detected.
+            provisional |= is_provisional(product)
+        return _marked(product, provisional=provisional)
 
-    def _around(self, method: str, start: np.datetime64) -> xr.Dataset | None:
-        """A scan method's product of one window and its neighbours."""
+    def _around(
+        self, method: str, start: np.datetime64, wind: xr.Dataset | None = None
+    ) -> xr.Dataset | None:
+        """A method's product of one window and its neighbours."""
         rays = self.day.rays
         assert rays is not None
         # Half, since every click pays this again.
@@ -211,9 +221,10 @@ class Study:
             spells = np.split(times, np.flatnonzero(np.diff(times) > 2 * _SCREENING_MARGIN) + 1)
             parts = [self.rays(spell[0], spell[-1] + _TICK) for spell in spells]
             scans = xr.concat(parts, "time", "minimal", "minimal", "override", join="exact")
-            return self._attempt(method, scans, None)
+            return self._attempt(method, scans, wind)
 
-        product = self._windows.made((self._key(method), times[0], times[-1]), make)
+        key = (self._key(method), times[0], times[-1])
+        product = self._windows.made(key, make) if wind is None else make()
         return _marked(product, provisional=not enough)
 
     def _attempt(self, method: str, data: xr.Dataset, wind: xr.Dataset | None) -> xr.Dataset | None:
