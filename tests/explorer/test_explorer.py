@@ -95,6 +95,8 @@ def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     alone = study.Study(demo.study.day)
     alone.settings = demo.settings
     monkeypatch.setattr(alone, "at_hand", lambda _: None)
+    if method == "stare_fit":  # a click has time for one of its windows only
+        monkeypatch.setattr(study.effort, "QUICK_WORK", np.inf)
     window = alone.window(method, np.datetime64("2024-06-21T10:45", "ns"))
     assert not alone.latest
     assert not study.is_provisional(window)
