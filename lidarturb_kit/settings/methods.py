@@ -110,6 +110,7 @@ METHODS = (
         shown=(
             "epsilon",
             "ww",
+            "ww_slow",
             "integral_scale",
             "shear_parameter",
             "noise_variance",
@@ -169,7 +170,7 @@ METHODS = (
         headlines=("epsilon_corrected", "epsilon", "tke"),
         comparable=("epsilon", "tke", *_FLUXES, "integral_scale"),
         shown=(
-            *("epsilon_corrected", "epsilon", "tke_corrected", "tke", "integral_scale"),
+            *("epsilon_corrected", "epsilon", "tke_corrected", "tke", "tke_slow", "integral_scale"),
             *("uw", "vw", "instrument_error", "gamma"),
         ),
     ),
@@ -182,7 +183,8 @@ METHODS = (
         headlines=("tke",),
         comparable=("ww", "epsilon", *_HORIZONTAL, *_FLUXES, "integral_scale", *_WIND),
         shown=(
-            *("tke", "wind_speed", "epsilon", "ustar", *_DIAGONAL, "uv", "uw", "vw"),
+            *("tke", "tke_corrected", "tke_slow", "wind_speed", "epsilon", "ustar"),
+            *(*_DIAGONAL, "uv", "uw", "vw"),
             *(
                 "epsilon_spectral",
                 "wind_direction",

@@ -45,6 +45,19 @@ def test_the_pointing_is_corrected_also_after_a_file(pitch, roll, instrument, tm
             assert lt.usable(product, name).values == pytest.approx(true, abs=1e-4)
 
 
+def test_six_beams_give_the_level_stress_once_the_lean_is_known():
+    air = {"turbulence": {"model": "mann", "variance": 0.5, "integral_scale": 40}, "modes": 32}
+    lidar = {"gates": 6, "first_gate_m": 105, "dwell_s": 0.5, "schedule": [{"kind": "six_beam"}]}
+    level, leaning = (
+        lt.run_simulation(duration="2h", **air, lidars=[lidar | {"roll": x}]).rays for x in (0, 4)
+    )
+    products = [lt.six_beam(x) for x in (level, leaning)]
+    products.append(lt.six_beam(leaning, instrument={"tilt_convention": "front_left"}))
+    true, tilted, corrected = (float(x["uw"].mean()) for x in products)
+    assert abs(corrected - true) < abs(tilted - true) / 2
+    assert "uw" in off_level(products[1]) and not off_level(products[2])
+
+
 def test_an_unknown_sign_flags_w_where_the_lidar_leans_and_widens_its_interval():
     roll = np.repeat([3, 0.4], 900)
     product = lt.wind(hand_made_rays(ring(12, 50), 150, LEANING_EAST, roll=roll))

@@ -13,7 +13,7 @@ from lidarturb_kit.methods.shared.sampling_error import cosine_waves
 from lidarturb_kit.methods.shared.scan_patterns import screened_velocity
 from lidarturb_kit.methods.shared.stress import screen_flags
 from lidarturb_kit.rays.covariance import fluctuations
-from lidarturb_kit.rays.geometry import beam_vectors
+from lidarturb_kit.rays.geometry import true_vectors
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.settings import Settings
 from lidarturb_kit.theory.noise import noise_variance_from_snr
@@ -66,9 +66,7 @@ def measure_beam(
     """
     limits, time = settings.screening, rays["time"].values[members]
     seconds = seconds_since(time, time[0])
-    vector = beam_vectors(rays["azimuth"].values[members], rays["elevation"].values[members]).mean(
-        0
-    )
+    vector = true_vectors(rays, members).mean(axis=0)
     gates = beam_gates(rays, members[0])
     columns, reached = _nearest_gates(gates, vector[2], height)
     velocity, screen = screened_velocity(rays, members, limits.max_echo_share)

@@ -9,7 +9,7 @@ from lidarturb_kit.core.product import remark, usable
 from lidarturb_kit.settings import Settings
 
 # These solve with each beam's true direction. Others rely on a level cone or an upright stare.
-CORRECTED = ("wind",)
+CORRECTED = ("wind", "six_beam")
 # Multiples of `instrument.max_tilt` that spoil a quantity. Each degree puts 1.7 % of the wind into
 # w, and changes a surface layer's fluxes by some 5 % and the variances of its components by 2 %.
 TOLERANCE = {"w": 1, "uw": 1, "vw": 1, "ustar": 1} | dict.fromkeys(("uu", "vv", "ww", "ti"), 5)
