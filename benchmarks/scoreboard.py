@@ -27,7 +27,7 @@ from lidarturb_kit.core.atomic import replacing, write_text  # noqa: E402
 
 GUIDE = ROOT / "docs" / "accuracy.md"
 # No run from this seed on was looked at while the methods' flags and intervals were chosen.
-FIRST_SEED = 7000
+FIRST_SEED = 8000
 _SIMULATOR = ("lidarturb_kit/simulate/*.py", "lidarturb_kit/theory/noise.py")
 _METHODS = (
     *(f"lidarturb_kit/{part}/**/*.py" for part in ("methods", "rays", "theory", "settings")),

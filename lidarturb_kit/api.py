@@ -363,3 +363,37 @@ def sonic(
     (3, 2)
     """
     return run("sonic", locals())
+
+
+@documented
+def best_estimate(
+    rays: xr.Dataset | Day,
+    /,
+    settings: SettingsSource = None,
+    *,
+    window: str = AS_OPENED,
+    wind: Wind = AS_OPENED,
+    turbulent_epsilon: float = AS_OPENED,
+    driving_shear: float = AS_OPENED,
+    **parameters: Any,
+) -> xr.Dataset:
+    """One answer from whatever scans there are: our best usable estimate in each cell.
+
+    It runs the methods that it needs, and averages none of them.
+
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        The wind, ``epsilon``, ``tke``, ``ww``, ``ti`` and ``ustar``, each with its flag, interval
+        and ``_source``; ``mixing_height``, ``cloud_base``, the jet, shear, veer and ``regime``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> run = lt.run_simulation(turbulence={"top": 300}, lidars=[{"gates": 20}])
+    >>> round(float(lt.best_estimate(run.rays)["mixing_height"].mean()), -2)
+    300.0
+    """
+    return run("best_estimate", locals())

@@ -80,7 +80,7 @@ def run(name: str, arguments: Mapping[str, Any]) -> xr.Dataset:
 
     day = source if isinstance(source, Day) else None
     if day is None:
-        check_record(source, method.reads, f"{name}()")
+        check_record(source, "sonic" if method.reads == "sonic" else "lidar", f"{name}()")
     data = source if day is None else day.data_for(name)
     settings = settings_of(source, layer, dotted)
     if day and name in day.products and wind is None and _same(day.settings, settings):

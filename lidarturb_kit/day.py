@@ -108,7 +108,7 @@ def open_day(
     >>> import lidarturb_kit as lt
     >>> _ = lt.write_simulation(lt.run_simulation(lidars=[{"gates": 6}]), "data")
     >>> list(lt.open_day("data", wind=8).products)
-    ['variance', 'dissipation', 'stare_fit']
+    ['variance', 'dissipation', 'stare_fit', 'best_estimate']
     """
     if isinstance(path, xr.Dataset):
         return with_products(day_of(path, settings_of(path, settings, parameters)))
@@ -212,7 +212,7 @@ def with_products(day: Day) -> Day:
             warnings.simplefilter("always", DataWarning)
             try:
                 day.products[name] = registry.retrieve(
-                    name, day.data_for(name), day.settings, day.wind
+                    name, day.data_for(name), day.settings, day.wind, day.products
                 )
             except NotApplicableError as error:
                 day.refused[name] = str(error)

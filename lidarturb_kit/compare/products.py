@@ -79,7 +79,8 @@ def compare_products(
         reference_name = name if _holding(theirs, name) else true_name(name)
         # These plain names are of the turbulence alone, which a sonic calls corrected.
         separated = (
-            ours[0].attrs.get("method") == "stare_fit" and theirs[0].attrs.get("method") == "sonic"
+            ours[0].attrs.get("method") in ("stare_fit", "best_estimate")
+            and theirs[0].attrs.get("method") == "sonic"
         )
         if separated and _holding(theirs, f"{name}_corrected"):
             reference_name = f"{name}_corrected"

@@ -50,6 +50,7 @@ class Flag(IntFlag):
     INTERMITTENT = 1 << 27
     BELOW_DETECTION = 1 << 28
     OFF_LEVEL = 1 << 29
+    METHODS_DISAGREE = 1 << 30  # the last that fits
 
 
 EXPLANATIONS = {
@@ -83,6 +84,7 @@ EXPLANATIONS = {
     Flag.INTERMITTENT: "the turbulence comes in bursts",
     Flag.BELOW_DETECTION: "the signal is too weak to detect turbulence as faint as that around",
     Flag.OFF_LEVEL: "the lidar is not level",
+    Flag.METHODS_DISAGREE: "independent methods disagree beyond their intervals",
 }
 
 

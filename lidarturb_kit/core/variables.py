@@ -69,6 +69,13 @@ VARIABLES = {
     "noise_variance": Variable("Noise variance", "m2 s-2"),
     "autocovariance": Variable("Autocovariance", "m2 s-2"),
     "spectrum": Variable("Spectral density", "m2 s-1", "log"),
+    # The boundary layer
+    "cloud_base": Variable("Cloud base", "m"),
+    "jet_height": Variable("Height of the low-level jet", "m"),
+    "jet_speed": Variable("Speed of the low-level jet", "m s-1"),
+    "wind_shear": Variable("Vector wind shear", "s-1"),
+    "wind_veer": Variable("Veer of the wind with height", "degree m-1", "diverging"),
+    "regime": Variable("Regime", "1"),
     # Sampling
     "ray_count": Variable("Rays used", "1"),
     "scan_count": Variable("Scans used", "1"),
@@ -171,6 +178,8 @@ def describe(name: str) -> Variable:
     """The table's row for ``name``, which may end in ``_corrected``, ``_lower`` and the like."""
     if name in VARIABLES:
         return VARIABLES[name]
+    if name.endswith("_source"):
+        return Variable(f"{describe(name.removesuffix('_source')).label}, source", "1")
     for suffix, meaning in _SUFFIXES.items():
         if name.endswith(suffix):
             base = describe(name.removesuffix(suffix))

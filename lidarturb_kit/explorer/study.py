@@ -63,7 +63,9 @@ class Study:
             for name in METHOD_NAMES
             if (reason := registry.lacks(name, day.data_for(name), day.settings, constant_wind(1)))
         }
-        self.methods = [name for name in METHOD_NAMES if name not in self.refused]
+        self.methods = [
+            name for name in METHOD_NAMES if name not in self.refused and not METHOD[name].draws_on
+        ]
         self.latest: dict[str, xr.Dataset] = {}  # whole days, under whichever settings
         self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(16)
         self._screened = Recent(2)

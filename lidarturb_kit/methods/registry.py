@@ -1,5 +1,6 @@
 """The methods by name. Each has ``lacks`` and ``retrieve`` in its ``retrieval`` module."""
 
+from collections.abc import Mapping
 from importlib import import_module
 
 import xarray as xr
@@ -26,16 +27,32 @@ def lacks(
 
 
 def retrieve(
-    name: str, data: xr.Dataset | None, settings: Settings, wind: xr.Dataset | None = None
+    name: str,
+    data: xr.Dataset | None,
+    settings: Settings,
+    wind: xr.Dataset | None = None,
+    products: Mapping[str, xr.Dataset] | None = None,
 ) -> xr.Dataset:
-    """The product from prepared rays or, for ``sonic``, from a sonic record."""
+    """The product from prepared rays or, for ``sonic``, from a sonic record.
+
+    A method that draws on others takes their ``products``, and makes those that are missing.
+    """
     if reason := lacks(name, data, settings, wind):
         raise NotApplicableError(reason)
-    product: xr.Dataset = import_module(f"lidarturb_kit.methods.{name}.retrieval").retrieve(
-        data, settings, wind
-    )
     assert data is not None
-    allow_for_tilt(product, data, settings)
+    method = import_module(f"lidarturb_kit.methods.{name}.retrieval").retrieve
+    product: xr.Dataset
+    if METHOD[name].draws_on:
+        made = products or {}
+        sources = {
+            other: made[other] if other in made else retrieve(other, data, settings, wind)
+            for other in METHOD[name].draws_on
+            if other in made or (other in METHOD and not lacks(other, data, settings, wind))
+        }
+        product = method(data, settings, sources)
+    else:
+        product = method(data, settings, wind)
+        allow_for_tilt(product, data, settings)
     if wind is not None and METHOD[name].needs_wind:
         product.attrs["wind_source"] = wind.attrs["wind_source"]
         for key in ("inputs", "assumed", "notes"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lidarturb_kit.core.scans import Scan
+from lidarturb_kit.settings.best_estimate import BestEstimateSettings
 from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
 from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
 from lidarturb_kit.settings.section import Section
@@ -24,6 +25,7 @@ class MethodOptions(Section):
     rhi: RhiSettings = RhiSettings()
     conical: ConicalSettings = ConicalSettings()
     sonic: SonicSettings = SonicSettings()
+    best_estimate: BestEstimateSettings = BestEstimateSettings()
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ class Method:
     comparable: tuple[str, ...]  # what it gives that other methods give too
     shown: tuple[str, ...] = ()  # in its section, the main ones first; by default all with flags
     profiles: tuple[str, ...] = ()  # also drawn with their intervals, flagged values included
-    reads: Literal["lidar", "sonic"] = "lidar"
+    reads: Literal["lidar", "sonic", "products"] = "lidar"
+    draws_on: tuple[str, ...] = ()  # the methods whose products it reads; the first sets its grid
     needs_wind: bool = False  # it reads the vertical beam alone, and is given the wind
     borrows: tuple[str, ...] = ()  # other methods' groups of options that act on it
     # Rough fits to its measured times, by which the explorer knows what is quick.
@@ -51,6 +54,7 @@ _WIND = ("wind_speed", "wind_direction")
 _FLUXES = ("uw", "vw", "ustar")
 _DIAGONAL = ("ww", "uu", "vv", "ti")
 _HORIZONTAL = ("tke", "uu", "vv", "ti")
+_DRAWN_ON = ("stare_fit", "variance", "conical", "six_beam", "dbs", "vad", "wind")
 # In the order in which they run: the stares take their wind from the first.
 METHODS = (
     Method(
@@ -194,6 +198,21 @@ METHODS = (
             ),
         ),
         reads="sonic",
+    ),
+    Method(
+        name="best_estimate",
+        options="best_estimate",
+        title="Best estimate",
+        summary="Each cell holds the best of our own estimates that is usable there, and nothing "
+        "is averaged. The mixing height and the regimes follow from those.",
+        scans=(Scan.STARE, Scan.CONE, Scan.SECTOR, Scan.BEAMS),
+        headlines=("epsilon", "tke", "ww", "wind_speed"),
+        comparable=(),
+        shown=("epsilon", "tke", "ww", *_WIND, "ti", "ustar", "wind_shear"),
+        reads="products",
+        draws_on=_DRAWN_ON,
+        needs_wind=True,
+        borrows=("mean_wind", "variance", "stare_fit", "conical", "vad", "six_beam", "dbs"),
     ),
 )
 METHOD_NAMES = tuple(method.name for method in METHODS)

@@ -88,7 +88,9 @@ def _candidates(day: Day) -> Iterator[tuple[str, str, str]]:
     """Quantity, method and variable of each lidar result that the sonics have too."""
     for quantity, (method, product) in itertools.product(PLOTTED + TABULATED, day.products.items()):
         # Other methods only repeat the wind that they used.
-        if method != "sonic" and quantity.startswith("wind") == (method == "wind"):
+        if method not in ("sonic", "best_estimate") and quantity.startswith("wind") == (
+            method == "wind"
+        ):
             for name in (quantity, f"{quantity}_corrected"):
                 if f"{name}_flag" in product and product[name].notnull().any():
                     yield quantity, method, name

@@ -88,7 +88,7 @@ def test_real_files_show_their_products(data, folder):
     assert explorer.layout.get_root(Document()).references()
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize("method", METHOD_NAMES[:-1])
 def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     demo.controls.min_snr.value = -12
     whole = demo.product(method)

@@ -14,6 +14,7 @@ from lidarturb_kit.methods.shared.streaks import (
     MAX_SLOW_SHARE,
     STREAK_FACTOR,
     flag_streaks,
+    mean_around,
     streak_share,
 )
 from lidarturb_kit.methods.shared.stress import COMPONENTS, MIN_TI_SPEED, put_stresses
@@ -252,6 +253,8 @@ def _put_values(product: xr.Dataset, cells: Cells) -> None:
 def _allow_for_streaks(product: xr.Dataset) -> None:
     """In shear a window's mean takes along-wind variance, and so halves its integral time too."""
     share = 2 * STREAK_FACTOR * streak_share(product, "slow_share", "tke_corrected")
+    # Without shear, it takes about the share that the integral time gives.
+    share = np.fmax(share, mean_around(product["slow_share"].values))
     for name, factor in (("uu", 1 + 2 * share), ("tke", 1 + share), ("ti", np.sqrt(1 + 2 * share))):
         product[f"{name}_corrected_upper"].values *= factor
         flag_streaks(product, f"{name}_corrected", share > MAX_SLOW_SHARE)

@@ -1,0 +1,1 @@
+"""One answer for each cell from all methods, and the boundary layer that it shows."""
