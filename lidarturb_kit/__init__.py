@@ -8,8 +8,10 @@ from lidarturb_kit.version import __version__
 if TYPE_CHECKING:
     from lidarturb_kit import plot, theory
     from lidarturb_kit.api import (
+        beam_fit,
         best_estimate,
         conical,
+        dbs,
         dissipation,
         rhi,
         six_beam,
@@ -45,8 +47,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ContinuousWave", "DataWarning", "Flag", "LidarTurbError", "NotApplicableError", "Pulsed",
-    "Settings", "__version__", "best_estimate", "browse",
-    "compare_products", "comparison_table", "conical",
+    "Settings", "__version__", "beam_fit", "best_estimate", "browse", "compare_products",
+    "comparison_table", "conical", "dbs",
     "dissipation", "explain_flag", "explore", "if_possible", "is_default_run", "load_settings",
     "notebook_day", "open_day", "open_lidar", "open_product", "open_products", "open_second_lidar",
     "open_sonic", "overview", "plot", "provenance", "rays_from_arrays", "representativeness_error",

@@ -248,6 +248,78 @@ def six_beam(
 
 
 @documented
+def dbs(
+    rays: xr.Dataset | Day,
+    /,
+    settings: SettingsSource = None,
+    *,
+    window: str = AS_OPENED,
+    min_cycles: int = AS_OPENED,
+    max_elevation: float = AS_OPENED,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Turbulence intensity and stress from the four or five beams of a profiler.
+
+    Each beam's variance, less its noise and plus what the probe took, is ``n . stress . n``. What
+    the beams leave open keeps the proportions of the turbulence of Mann (1994) that fits them.
+
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``ti``, ``tke``, ``uu``, ``vv``, ``ww``, ``uw``, ``vw`` and ``ustar``, with flags and 90 %
+        intervals; the wind; and ``ti_reconstructed``, as profilers report it.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lidar = {"model": "windcube_v2", "gates": 4}
+    >>> run = lt.run_simulation(turbulence={"integral_scale": 40}, lidars=[lidar])
+    >>> round(float(lt.dbs(run.rays, window="10min")["ti"].median() / run.truth["ti"].mean()))
+    1
+    """
+    return run("dbs", locals())
+
+
+@documented
+def beam_fit(
+    rays: xr.Dataset | Day,
+    /,
+    settings: SettingsSource = None,
+    *,
+    window: str = AS_OPENED,
+    wind: Wind = AS_OPENED,
+    max_wander: float = AS_OPENED,
+    check_probe: bool = AS_OPENED,
+    max_interval_ratio: float = AS_OPENED,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Variance, turbulence intensity and dissipation rate along any fixed beam.
+
+    ``radial_variance`` is the measured one, less its noise and plus what pulse, gate and dwell
+    average away in the turbulence of Mann (1994), at the beam's angle to the wind. The wind is
+    that given, else that of the other beams, else what the beam's own mean implies.
+
+    {parameters}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``radial_mean``, ``radial_variance``, ``radial_ti`` and ``epsilon`` on time, beam and range,
+        with flags and 90 % intervals. Figures and comparisons take one beam: ``.sel(beam=0)``.
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> rays = lt.run_simulation(lidars=[{"model": "nacelle", "gates": 3}]).rays
+    >>> lt.beam_fit(rays, window="10min")["radial_ti"].shape
+    (6, 4, 3)
+    """
+    return run("beam_fit", locals())
+
+
+@documented
 def rhi(
     rays: xr.Dataset | Day,
     /,

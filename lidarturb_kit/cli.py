@@ -35,8 +35,8 @@ Methods = Annotated[
     _option(
         "--method",
         "NAME",
-        "wind, variance, dissipation, stare_fit, vad, six_beam, rhi, conical or sonic. "
-        "Repeat for several; by default all that the data allow.",
+        "wind, variance, dissipation, stare_fit, vad, six_beam, dbs, beam_fit, rhi, conical or "
+        "sonic. Repeat for several; by default all that the data allow.",
     ),
 ]
 Window = Annotated[str | None, _option("--window", "30min", "Averaging time.")]

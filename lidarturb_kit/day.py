@@ -20,7 +20,12 @@ from lidarturb_kit.io.paths import Paths, as_paths, find_files
 from lidarturb_kit.io.product_file import open_product
 from lidarturb_kit.io.sonic.opening import open_sonic
 from lidarturb_kit.methods import registry
-from lidarturb_kit.rays.horizontal_wind import constant_wind, other_period, wind_from_scans
+from lidarturb_kit.rays.horizontal_wind import (
+    TRUE_WIND,
+    constant_wind,
+    other_period,
+    wind_from_scans,
+)
 from lidarturb_kit.rays.prepare import prepare
 from lidarturb_kit.settings import (
     METHOD,
@@ -206,6 +211,12 @@ def with_products(day: Day) -> Day:
     """Run the settings' methods, or else all of them, and record why any could not run."""
     wanted = day.settings.methods or METHOD_NAMES
     for name in (name for name in METHOD_NAMES if name in wanted):
+        if not day.settings.methods and registry.superseded(name, day.data_for(name), day.settings):
+            day.refused[name] = (
+                f"{name} runs only if asked for (--method {name}), since other methods cover "
+                "these beams."
+            )
+            continue
         if METHOD[name].needs_wind:
             find_wind(day)
         with warnings.catch_warnings(record=True) as caught:
@@ -231,7 +242,7 @@ def find_wind(day: Day) -> None:
     if day.wind is None and day.truth is not None:
         day.wind = wind_from_scans(day.truth)
         if day.wind is not None:
-            day.wind.attrs["wind_source"] = "the simulation's true wind"
+            day.wind.attrs["wind_source"] = TRUE_WIND
 
 
 def _from_files(settings: Settings, files: DayFiles | None) -> Day:

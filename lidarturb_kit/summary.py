@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.beams import all_beams, is_along_beam
 from lidarturb_kit.core.flags import EXPLANATIONS, Flag
 from lidarturb_kit.core.text import counted, period_text
 from lidarturb_kit.day import Day
@@ -23,12 +24,13 @@ def headline(product: xr.Dataset) -> str:
 
 def usable_share(product: xr.Dataset, name: str) -> float:
     """The unflagged share of the cells in windows with data, within the heights that have any."""
-    flags = _flags_in_reach(product, name)
+    flags = _flags_in_reach(all_beams(product), name)
     return float(np.mean(flags == 0)) if flags.size else 0.0
 
 
 def usable_sentence(product: xr.Dataset, name: str) -> str:
     """How much of a variable is usable and where, and why the rest is not."""
+    product = all_beams(product)
     flags = _flags_in_reach(product, name)
     counts = Counter({r: int(np.count_nonzero(flags & r)) for r in Flag if r != Flag.NO_VALUE})
     reasons = [reason for reason, count in counts.most_common(2) if count]
@@ -39,7 +41,10 @@ def usable_sentence(product: xr.Dataset, name: str) -> str:
         remedy = " More data, or a --window that they fill, may help." * too_short
         return f"No value of {name} is fit for use.{why}{remedy}"
     heights = product["height"].values[fit.any("time").values]
-    where = f"from {heights[0]:.0f} to {heights[-1]:.0f} m" if len(heights) > 1 else "at one height"
+    level = "range" if is_along_beam(product) else "height"
+    where = (
+        f"from {heights[0]:.0f} to {heights[-1]:.0f} m" if len(heights) > 1 else f"at one {level}"
+    )
     share = percent(usable_share(product, name))
     return f"{share} of the cells of {name} {where} are fit for use.{why}"
 
@@ -62,7 +67,8 @@ def measured_sentences(day: Day) -> list[str]:
             f"{_subject(sonic, 'sonic record')} holds {counted(sonic.sizes['sensor'], 'sensor')} "
             f"{period_text(sonic['time'].values)}."
         )
-    if day.wind is not None and any(METHOD[name].needs_wind for name in day.products):
+    stares = [x for x in day.products if METHOD[x].needs_wind and not METHOD[x].by_beam]
+    if day.wind is not None and stares:
         sentences.append(f"The stare methods take their wind from {day.wind.attrs['wind_source']}.")
     return sentences
 

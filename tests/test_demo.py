@@ -9,12 +9,14 @@ import warnings
 import numpy as np
 import pytest
 
-from lidarturb_kit import commands, compare_products, open_product
+from lidarturb_kit import commands, compare_products, open_day, open_product, write_product
 from lidarturb_kit.settings import METHOD_NAMES
 from tests.command_line import lidarturb
 from tests.conftest import ROOT
 from tests.pages import offline_page, plotted
 
+# The demo has no profiler, and no beam that is left to `beam_fit`.
+RUN = [name for name in METHOD_NAMES if name not in ("dbs", "beam_fit")]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
@@ -46,12 +48,23 @@ def test_the_demo_finds_its_truth(demo, method, name, tolerance):
     assert float(np.median(pairs.value / pairs.reference)) == pytest.approx(1, abs=tolerance)
 
 
-@pytest.mark.parametrize("method", [*METHOD_NAMES, "truth"])
+@pytest.mark.parametrize("method", [*RUN, "truth"])
 def test_products_say_simulated_and_pass_the_cf_checker(demo, method):
-    from compliance_checker.suite import CheckSuite
-
     (path,) = demo.glob(f"*/{method}.nc")
     assert "simulated" in open_product(path).title.lower()
+    assert cf_faults(path) == []
+
+
+@pytest.mark.parametrize(("method", "model"), [("dbs", "windcube_v2"), ("beam_fit", "nacelle")])
+def test_the_other_products_pass_the_cf_checker(method, model, tmp_path):
+    run = {"duration": "10min", "modes": 16, "lidars": [{"model": model, "gates": 3}]}
+    write_product(open_day(simulation=run, methods=[method]).products[method], tmp_path / "x.nc")
+    assert cf_faults(tmp_path / "x.nc") == []
+
+
+def cf_faults(path):
+    from compliance_checker.suite import CheckSuite
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the checker's own deprecations
         suite = CheckSuite()
@@ -59,13 +72,13 @@ def test_products_say_simulated_and_pass_the_cf_checker(demo, method):
         with suite.load_dataset(str(path)) as dataset:
             results, errors = suite.run_all(dataset, ["cf:1.8"], skip_checks=[])["cf:1.8"]
     assert not errors
-    assert [r.msgs for r in results if r.value[0] < r.value[1] and r.weight > 1] == []
+    return [r.msgs for r in results if r.value[0] < r.value[1] and r.weight > 1]
 
 
 def test_the_demos_report_draws_offline_with_the_truth(demo, browser):
     with offline_page(browser, demo / "2024-06-21/report.html") as page:
         assert "simulated" in page.inner_text("h1")
-        assert page.locator("h2").count() == len(METHOD_NAMES) + 2
+        assert page.locator("h2").count() == len(RUN) + 2
         truth = plotted(page, "profile: simulated truth", 1)["x"]
         assert np.isfinite(truth).all() and len(truth) > 10
 

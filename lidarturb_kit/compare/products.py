@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from lidarturb_kit.compare.masts import MastTable, Stamp, check_intensity, mast_product
 from lidarturb_kit.compare.matching import (
     EPOCH,
     Field,
@@ -16,6 +17,7 @@ from lidarturb_kit.compare.matching import (
 from lidarturb_kit.compare.statistics import STATISTICS, Kind, pair_statistics
 from lidarturb_kit.compare.truth import true_name
 from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, after, decibels, finite_mean
+from lidarturb_kit.core.beams import is_along_beam, one_beam
 from lidarturb_kit.core.errors import NotApplicableError, SettingsError
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import CELL
@@ -32,7 +34,7 @@ _KINDS: dict[str, Kind] = {"cyclic": "circular", "diverging": "signed"}
 
 def compare_products(
     product: Products,
-    reference: Products,
+    reference: Products | MastTable,
     name: str,
     *,
     reference_name: str | None = None,
@@ -40,14 +42,19 @@ def compare_products(
     max_height_gap: float | None = None,
     min_cover: float = 0.25,
     stability: Products | None = None,
+    height: float | None = None,
+    stamp: Stamp = "start",
 ) -> xr.Dataset:
     """A product's variable against a reference, at their common times and heights.
 
     Parameters
     ----------
     product, reference : xarray.Dataset or list of them
+        Of `beam_fit`, select one beam; its range then stands for the height. The reference may
+        also be a mast's statistics: a pandas.DataFrame with times, or the path of a text table.
     name, reference_name : str
-        The second is by default the same, or for ``ww_raw`` and the like the plain ``ww``.
+        The second is by default the same, or for ``ww_raw`` and the like the plain ``ww``. For a
+        mast it names the column.
         `stare_fit` meets a sonic's corrected values, which leave out slow motions as it does.
     keep_flagged : bool or Flag
         Flagged values are left out and counted, unless this is True or holds all their bits.
@@ -57,6 +64,10 @@ def compare_products(
         Shorter windows are averaged into the longer, of which they must fill this share.
     stability : xarray.Dataset, optional
         A product with a Richardson number, for when the two have none.
+    height : float, optional
+        Of a mast's column, in m above the lidar. A product with one height or range needs none.
+    stamp : {"start", "middle", "end"}
+        Where in its window a mast's time lies. Times that name no zone are UTC.
 
     Returns
     -------
@@ -74,7 +85,23 @@ def compare_products(
     """
     if not 0 <= min_cover <= 1 or not (max_height_gap is None or max_height_gap >= 0):
         raise SettingsError("min_cover must be from 0 to 1, and max_height_gap zero or above.")
-    ours, theirs = _days(product, "product"), _days(reference, "reference")
+    ours = _days(product, "product")
+    if isinstance(reference, MastTable):
+        reference_name = reference_name or true_name(name)
+        reference = mast_product(reference, reference_name, _mast_height(ours, height), stamp)
+        if "ti" in name.split("_"):
+            check_intensity(reference[reference_name])
+    elif height is not None or stamp != "start":
+        raise SettingsError("height and stamp are for a mast's table. Leave them out.")
+    theirs = _days(reference, "reference")
+    if (
+        is_along_beam(ours[0]) != is_along_beam(theirs[0])
+        and theirs[0].attrs.get("method") != "mast"
+    ):
+        raise NotApplicableError(
+            "A range along a beam is not a height. Give the reference as a table, such as "
+            "reference.sel(height=100)[['epsilon']].to_dataframe(), with stamp='middle'."
+        )
     if reference_name is None:
         reference_name = name if _holding(theirs, name) else true_name(name)
         # These plain names are of the turbulence alone, which a sonic calls corrected.
@@ -105,9 +132,9 @@ def compare_products(
             f"the reference at {_heights(base)}. To pair them all the same, give max_height_gap."
         )
 
-    height = base.height[base_level]
+    levels = base.height[base_level]
     layers = [ours, theirs] if stability is None else [_days(stability, "stability")]
-    richardson = _beside(layers[::-1], "richardson_number", bounds, window, height)
+    richardson = _beside(layers[::-1], "richardson_number", bounds, window, levels)
     snr = decibels(_beside([ours, theirs], "mean_snr", bounds, window, field.height[level]))
     pairs = xr.Dataset(
         {
@@ -118,7 +145,7 @@ def compare_products(
         coords={
             "time": ("pair", after(EPOCH, bounds[window].mean(axis=1))),
             "product_height": ("pair", field.height[level], {"units": "m"}),
-            "reference_height": ("pair", height, {"units": "m"}),
+            "reference_height": ("pair", levels, {"units": "m"}),
             "richardson_number": ("pair", richardson),
             "snr_db": ("pair", snr),
         },
@@ -152,7 +179,17 @@ def _days(products: Products, role: str) -> list[xr.Dataset]:
         raise NotApplicableError(
             f"The {role} is not a product. Give what a method or open_product returns, or a list."
         )
-    return [_with_both_axes(day) for day in days]
+    return [_with_both_axes(one_beam(day)) for day in days]
+
+
+def _mast_height(days: list[xr.Dataset], height: float | None) -> float:
+    levels = np.unique(np.concatenate([day["height"].values for day in days]))
+    if height is None and len(levels) > 1:
+        raise SettingsError(
+            f"The product has values from {levels[0]:g} to {levels[-1]:g} m. Say where the mast's "
+            "column belongs, with height."
+        )
+    return float(levels[0] if height is None else height)
 
 
 def _with_both_axes(product: xr.Dataset) -> xr.Dataset:

@@ -23,6 +23,7 @@ STATISTICS = {
     "slope": "Slope",
     "intercept": "Intercept",
     "r2": "r²",
+    "origin_slope": "Slope through 0",
     "log_slope": "Log slope",
     "log_r2": "Log r²",
     "log_rmse": "Log RMSE",
@@ -69,6 +70,7 @@ def _ratio_statistics(value: FloatArray, reference: FloatArray) -> dict[str, flo
     factors = np.where(positive, ratio(value, reference), 0.0)
     decades, relative = np.log10(y / x), (y - x) / ((y + x) / 2)
     return {
+        "origin_slope": float(ratio(value @ reference, reference @ reference)),
         "log_slope": 10 ** _mean(decades),
         "log_r2": _regression(np.log10(x), np.log10(y))[2],
         "log_rmse": _mean(decades**2) ** 0.5,

@@ -121,6 +121,14 @@ VARIABLES = {
     "north_variance": Variable("Northward velocity variance", "m2 s-2"),
     "condition_number": Variable("Condition number of the beams", "1", "log"),
     "slow_share": Variable("Share of the variance in eddies that outlast the window", "1"),
+    # dbs and beam_fit
+    "ti_reconstructed": Variable("Intensity of the reconstructed speed", "1"),
+    "beam": Variable("Number of the beam", "1"),
+    "radial_mean": Variable("Mean radial velocity", "m s-1", "diverging"),
+    "radial_variance": Variable("Variance along the beam", "m2 s-2"),
+    "radial_ti": Variable("Intensity along the beam", "1"),
+    "radial_ti_raw": Variable("Intensity along the beam as measured", "1"),
+    "wind_angle": Variable("Angle from where the wind goes to the beam's azimuth", "degree"),
     # rhi
     "plane_misalignment": Variable("Angle from the wind to the nearer plane", "degree"),
     "sampled_length": Variable("Horizontal length seen in the shorter plane", "m"),

@@ -56,7 +56,7 @@ def _windows(method: str, rays: xr.Dataset, window_s: int) -> list[IntArray]:
     """The rays that a method reads, for each window that holds any."""
     cost = METHOD[method]
     members = np.flatnonzero(np.isin(rays["scan"].values, cost.scans))
-    if cost.needs_wind:
+    if cost.needs_wind and not cost.by_beam:
         members = members[rays["elevation"].values[members] >= ZENITH]
     if not len(members):
         return []

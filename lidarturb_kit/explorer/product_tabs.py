@@ -5,6 +5,7 @@ from contextlib import suppress
 import panel as pn
 import xarray as xr
 
+from lidarturb_kit.core.beams import beam_names, one_beam
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.cell_charts import cell_charts
@@ -37,20 +38,21 @@ class TurbulenceTab:
     def __init__(self, act: Act) -> None:
         self.method = pn.widgets.Select(width=130, **_NARROW)
         self.variable = pn.widgets.Select(width=200, **_NARROW)
+        self.beam = pn.widgets.Select(width=230, visible=False, **_NARROW)
         self.flagged = pn.widgets.Checkbox(label="Show flagged", **_NARROW)
         self.canvas = PictureCanvas(_HEIGHT, lambda x, y: act(lambda: self._tapped(x, y)))
         self.profile = ChartRow(_HEIGHT, width=220, margin=0)
         self.readout = TextLine(min_height=36)
         self.cell = ChartRow(_HEIGHT - 15, count=3)
         self.layout = pn.Column(
-            pn.Row(self.method, self.variable, self.flagged),
+            pn.Row(self.method, self.variable, self.beam, self.flagged),
             pn.Row(self.canvas.pane, self.profile.layout, **WIDE),
             self.readout.pane,
             self.cell.layout,
             **WIDE,
         )
         self.is_complete = True
-        for widget in (self.method, self.variable, self.flagged):
+        for widget in (self.method, self.variable, self.beam, self.flagged):
             widget.param.watch(lambda _: act(lambda: None), "value")
 
     def open(self, study: Study, cursor: Cursor) -> None:
@@ -82,6 +84,10 @@ class TurbulenceTab:
         self.is_complete = whole is not None
         pictured = study.latest.get(method, window)
         nothing = f"{method} has no data from {clock_span(study.window_at(cursor.moment))}."
+        self.beam.visible = pictured is not None and "beam" in pictured.dims
+        if self.beam.visible and pictured is not None:
+            offer(self.beam, beam_names(pictured), self.beam.value)
+            pictured, window = self._of_beam(pictured), self._of_beam(window)
         if pictured is None:
             self.clear()
             self.readout.say(f"{nothing} Press Compute the whole day to see where it has.")
@@ -115,6 +121,12 @@ class TurbulenceTab:
         ]
         return [row for row in rows if row and self.canvas.picture]
 
+    def _of_beam(self, product: xr.Dataset | None) -> xr.Dataset | None:
+        """A window that was computed alone numbers its own beams, and may lack this one."""
+        if product is None or self.beam.value not in (names := beam_names(product)):
+            return None
+        return one_beam(product, names.index(self.beam.value))
+
     def _variable_of(self, product: xr.Dataset) -> str:
         if self._drawn_method != self.method.value:
             offer(self.variable, charts.results(product), headline(product))
@@ -135,7 +147,7 @@ class TurbulenceTab:
             return made
 
         made_from = (product.attrs["method"], product.attrs["settings"], product["time"].values[0])
-        key = (made_from, name, hide, earlier, self.is_complete)
+        key = (made_from, name, self.beam.value, hide, earlier, self.is_complete)
         self.canvas.show(key, picture)
 
     def _tapped(self, x: float, y: float) -> None:

@@ -98,6 +98,8 @@ class Study:
     def work_ahead(self) -> None:
         """Make the whole days that are too slow for an answer, but would hardly delay opening."""
         for method in self.methods:
+            if registry.superseded(method, self.day.rays, self.settings):
+                continue
             if effort.QUICK_WORK / 3 < self._work(method) <= effort.OPENING_WORK:
                 with suppress(NotApplicableError):  # the view that shows it says why
                     self.whole_day(method)
@@ -198,6 +200,7 @@ class Study:
         if wind is None and (reason := registry.lacks(method, self.day.rays, self.settings)):
             nearby = " The scans near this window give none; the whole day's may."
             raise NotApplicableError(reason + nearby * provisional)
+        provisional |= METHOD[method].by_beam and self.settings.beam_fit.check_probe
         if method != "stare_fit":
             product = self._attempt(method, self.rays(start, stop), wind)
         elif (product := self._around(method, start, wind)) is not None:

@@ -83,6 +83,8 @@ def open_products(
 def join_products(days: Sequence[xr.Dataset]) -> xr.Dataset:
     """Products of one method along time. A cell that a day lacks is flagged as having no value."""
     parts = []
+    if "beam" in days[0].dims:
+        days = _on_the_same_beams(days)
     for clock in (name for name in _CLOCKS if name in days[0].dims):
         own = [day.drop_dims(set(_CLOCKS) - {clock}, errors="ignore") for day in days]
         parts.append(xr.concat(own, clock, "minimal", "minimal", "override", join="outer"))
@@ -95,6 +97,26 @@ def join_products(days: Sequence[xr.Dataset]) -> xr.Dataset:
         lines = (line for day in days for line in day.attrs.get(key, "").splitlines())
         joined.attrs[key] = "\n".join(dict.fromkeys(lines))
     return joined
+
+
+def _on_the_same_beams(days: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Each day numbers its own beams, and one may lack some. They are matched by direction."""
+    known: dict[tuple[int, int], tuple[float, float]] = {}
+    renumbered = []
+    for day in days:
+        angles = list(zip(day["azimuth"].values, day["elevation"].values, strict=True))
+        keys = [(round(turn) % 360, round(tilt)) for turn, tilt in angles]
+        known |= {key: x for key, x in zip(keys, angles, strict=True) if key not in known}
+        numbers = day["beam"].copy(data=np.array([list(known).index(key) for key in keys], "int32"))
+        renumbered.append(day.assign_coords(beam=numbers.variable))
+    axes = {
+        name: ("beam", list(values), days[0][name].attrs)
+        for name, values in zip(
+            ("azimuth", "elevation"), zip(*known.values(), strict=True), strict=True
+        )
+    }
+    every = np.arange(len(known), dtype="int32")
+    return [day.reindex(beam=every).assign_coords(axes) for day in renumbered]
 
 
 def _changed_settings(days: list[xr.Dataset]) -> list[str]:

@@ -26,6 +26,13 @@ def lacks(
     return f"{name} needs {missing.rstrip('.')}." if missing else None
 
 
+def superseded(name: str, data: xr.Dataset | None, settings: Settings) -> bool:
+    """Whether other methods make all that is usually wanted of the data that this one reads."""
+    if data is None or not METHOD[name].by_beam:
+        return False
+    return bool(import_module(f"lidarturb_kit.methods.{name}.retrieval").superseded(data, settings))
+
+
 def retrieve(
     name: str,
     data: xr.Dataset | None,

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         chart,
         coherence,
         diurnal,
+        intensity,
         profile,
         ratio,
         scans,
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     from lidarturb_kit.plot.paper import save
 
 __all__ = [
-    "Curve", "autocovariance", "chart", "coherence", "diurnal", "profile", "ratio", "save", "scans",
-    "scatter", "spectrum", "time_height", "time_series",
+    "Curve", "autocovariance", "chart", "coherence", "diurnal", "intensity", "profile", "ratio",
+    "save", "scans", "scatter", "spectrum", "time_height", "time_series",
 ]  # fmt: skip
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lidarturb_kit.api import stare_fit, variance
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.compare.masts import MastTable
 from lidarturb_kit.core.errors import NotApplicableError, SettingsError
 from lidarturb_kit.core.product import usable
 from lidarturb_kit.core.text import counted
@@ -19,6 +20,7 @@ from lidarturb_kit.plot.drawing import drawn, start_notebook
 from lidarturb_kit.plot.selecting import Data
 from lidarturb_kit.plot.shapes import Chart, Curve, Limits, Picture
 from lidarturb_kit.plot.thinning import layer_top
+from lidarturb_kit.plot.ti_classes import intensity_chart
 
 _OPEN: Limits = (None, None)
 
@@ -268,9 +270,36 @@ def diurnal(
     return _finished(replace(chart, x_label=x_label, **axes), title)
 
 
+def intensity(
+    data: xr.Dataset, name: str = "ti", *, height: float | None = None, title: str | None = None
+) -> Any:
+    """Usable turbulence intensity against wind speed, with the classes of IEC 61400-1.
+
+    The classes bound the 90th percentile of ten-minute values, which is drawn for each bin of
+    1 m s-1 that holds ten or more.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        A product with ``wind_speed``, such as that of `dbs` or `sonic`, or many days of one.
+    name : str
+    height : float, optional
+        As for `time_series`.
+
+    Examples
+    --------
+    >>> from lidarturb_kit import plot, run_simulation
+    >>> figure = plot.intensity(run_simulation().truth, "ti_point", height=100)
+    """
+    product, name = selecting.cells_of(data, name)
+    return _finished(
+        intensity_chart(product.isel(height=_level(product, name, height)), name), title
+    )
+
+
 def scatter(
     product: xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset],
-    reference: xr.Dataset | Sequence[xr.Dataset] | None = None,
+    reference: xr.Dataset | Sequence[xr.Dataset] | MastTable | None = None,
     name: str | None = None,
     *,
     title: str | None = None,

@@ -8,6 +8,7 @@ import xarray as xr
 
 from lidarturb_kit.compare import true_name, truth_on
 from lidarturb_kit.core.arrays import SECOND, FloatArray, IntArray, finite_quantile
+from lidarturb_kit.core.beams import is_along_beam, level_label
 from lidarturb_kit.core.flags import Flag, explain_flag
 from lidarturb_kit.core.product import CELL, usable
 from lidarturb_kit.core.variables import units_for_people
@@ -117,7 +118,7 @@ def product_picture(
     return Picture(
         title,
         style.TIME_LABEL,
-        style.HEIGHT_LABEL,
+        level_label(product),
         period,
         y_span,
         units_for_people(variable.units),
@@ -147,7 +148,7 @@ def empty_cut(title: str, product: xr.Dataset, name: str, *, profile: bool) -> C
     """The axes of a profile, or of a time series."""
     variable = style.variable_of(product.get(name, xr.DataArray(name=name)))
     label, log = style.label_of(variable), variable.scale == "log"
-    axes = (label, style.HEIGHT_LABEL) if profile else (style.TIME_LABEL, label)
+    axes = (label, level_label(product)) if profile else (style.TIME_LABEL, label)
     chart = Chart(title, *axes, x_log=log and profile, y_log=log and not profile)
     chart.simulated, chart.blank = bool(product.attrs.get("simulated")), "No usable values here"
     return chart
@@ -200,7 +201,7 @@ def _least(values: xr.DataArray) -> float:
 
 def truth_curves(cut: xr.Dataset, name: str, truth: xr.Dataset | None) -> list[Curve]:
     """A simulation's truth along a profile or a time series, if it has that quantity."""
-    if truth is None or (name := true_name(name)) not in truth:
+    if truth is None or is_along_beam(cut) or (name := true_name(name)) not in truth:
         return []
     look: dict[str, Any] = {"look": "dashed", "colour": style.TRUTH, "sets_range": False}
     if truth[name].ndim == 1:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lidarturb_kit.core.arrays import SECOND
+from lidarturb_kit.core.beams import one_beam
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.model import check_record
@@ -53,6 +54,7 @@ def cells_of(data: Data, name: str | None) -> tuple[xr.Dataset, str]:
         raise TypeError(f"A figure takes a product or rays, not {type(data).__name__}")
     if is_rays(data):
         return _beam_as_product(beam(data, name, flagged=False))
+    data = one_beam(data)
     if name in data and "window" in data[name].dims:
         data = on_windows(data, settings_of(data).window_s)
     bounds = data["time_bounds"].values.reshape(-1, 2) if "time_bounds" in data.variables else None

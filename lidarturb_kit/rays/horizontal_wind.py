@@ -12,6 +12,7 @@ from lidarturb_kit.core.product import usable
 from lidarturb_kit.core.text import period_text
 from lidarturb_kit.settings import Settings
 
+OWN_SCANS, TRUE_WIND = "the lidar's own scans", "the simulation's true wind"
 HOW_TO_GIVE_WIND = (
     "a horizontal wind: give a speed or a wind file with --wind (the parameter 'wind'), "
     "or add the day's wind scans to the input"
@@ -50,7 +51,7 @@ def wind_from_scans(product: xr.Dataset) -> xr.Dataset | None:
         height=product["height"].values,
         speed=speed,
         speed_error=product.get("wind_speed_error", np.nan),
-        source="the lidar's own scans" if product.attrs.get("method") == "wind" else "a product",
+        source=OWN_SCANS if product.attrs.get("method") == "wind" else "a product",
     )
 
 

@@ -12,6 +12,7 @@ from lidarturb_kit.core.text import counted
 from lidarturb_kit.rays.geometry import beam_vectors, gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import ZENITH, Scan, number_directions
 
+_LOW_BEAMS = 20.0  # degrees; such beams look ahead, and give no profile
 _SWEEP_NOUNS = {Scan.STARE: "spell", Scan.BEAMS: "cycle"}
 
 
@@ -105,6 +106,8 @@ def _name(kind: Scan, azimuth: np.ndarray, elevation: np.ndarray) -> str | None:
         return f"RHI at azimuth {round(plane) % 360}°"
     count = number_directions(beam_vectors(azimuth, elevation)).max() + 1
     slant = elevation[elevation < ZENITH]
+    if count > 1 and len(slant) == count and slant.max() < _LOW_BEAMS:
+        return f"{count} low beams"
     if count < 3 or not len(slant):
         return None
     pattern = {3: "3-beam DBS", 4: "4-beam DBS", 5: "5-beam DBS", 6: "six-beam"}

@@ -199,7 +199,8 @@ def _fixed_beams(
 ) -> IntArray:
     """The stops of a group that belong to a pattern; the others were passed on the way."""
     counts = np.bincount(direction)[direction]
-    if len(set(direction[counts > 1].tolist())) >= 3:
+    # Two directions count only if they take turns for long, as a nacelle lidar's do.
+    if len(set(direction[counts > 1].tolist())) >= 3 or (counts >= STARE_RAYS).any():
         return group[np.array([visits[number] > 1 for number in direction.tolist()])]
     azimuth, elevation = stops.azimuth[group], stops.elevation[group]
     slant = elevation < ZENITH

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from PIL import Image, ImageColor
 
+from lidarturb_kit.core.beams import one_beam
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.products import product_picture
 from lidarturb_kit.summary import usable_share
@@ -21,6 +22,7 @@ _RAMP = np.array([(48, 48, 110), (40, 110, 190), (90, 170, 140), (235, 175, 40),
 
 def quicklook(product: xr.Dataset, name: str) -> dict[str, Any]:
     """A PNG of the whole UTC day up to the top usable height, with what it shows."""
+    product = one_beam(product, 0)
     picture, midnight = product_picture(product, name), product["time"].values[0].astype("M8[D]")
     start, end = style.milliseconds(midnight + np.arange(2))
     values, hidden = (x[::-1] for x in picture.pixels((start, end), picture.y_span, _SHAPE))

@@ -9,7 +9,13 @@ from lidarturb_kit.settings.conical import ConicalSettings, VadSettings
 from lidarturb_kit.settings.dissipation import DissipationSettings, StareFitSettings
 from lidarturb_kit.settings.section import Section
 from lidarturb_kit.settings.sonic import SonicSettings
-from lidarturb_kit.settings.stress import MeanWindSettings, RhiSettings, SixBeamSettings
+from lidarturb_kit.settings.stress import (
+    BeamFitSettings,
+    DbsSettings,
+    MeanWindSettings,
+    RhiSettings,
+    SixBeamSettings,
+)
 from lidarturb_kit.settings.variance import VarianceSettings
 
 
@@ -22,6 +28,8 @@ class MethodOptions(Section):
     stare_fit: StareFitSettings = StareFitSettings()
     vad: VadSettings = VadSettings()
     six_beam: SixBeamSettings = SixBeamSettings()
+    dbs: DbsSettings = DbsSettings()
+    beam_fit: BeamFitSettings = BeamFitSettings()
     rhi: RhiSettings = RhiSettings()
     conical: ConicalSettings = ConicalSettings()
     sonic: SonicSettings = SonicSettings()
@@ -41,7 +49,9 @@ class Method:
     profiles: tuple[str, ...] = ()  # also drawn with their intervals, flagged values included
     reads: Literal["lidar", "sonic", "products"] = "lidar"
     draws_on: tuple[str, ...] = ()  # the methods whose products it reads; the first sets its grid
-    needs_wind: bool = False  # it reads the vertical beam alone, and is given the wind
+    needs_wind: bool = False  # it reads fixed beams one by one, and is given the wind
+    # Its product is on beam and range, and unasked it runs only where it is not `superseded`.
+    by_beam: bool = False
     borrows: tuple[str, ...] = ()  # other methods' groups of options that act on it
     # Rough fits to its measured times, by which the explorer knows what is quick.
     work_per_value: float = 1.0
@@ -150,6 +160,34 @@ METHODS = (
         ),
         profiles=("uu", "ww", "uw"),
         work_to_start=100_000,
+    ),
+    Method(
+        name="dbs",
+        options="dbs",
+        title="Turbulence intensity from a profiler",
+        summary="From the variances and spectra of four or five beams, with noise removed and the "
+        "probe's loss put back. `ti` includes trends, as a mast's does. `ti_reconstructed` is the "
+        "intensity that profilers report themselves.",
+        scans=(Scan.BEAMS,),
+        headlines=("ti", "ww"),
+        comparable=("ww", *_HORIZONTAL, *_FLUXES, *_WIND),
+        shown=("ti", "ti_reconstructed", "tke", "ww", "uu", "vv", *_FLUXES, "wind_speed"),
+        profiles=("ti", "tke", "uw"),
+        work_to_start=250_000,
+    ),
+    Method(
+        name="beam_fit",
+        options="beam_fit",
+        title="Turbulence along fixed beams",
+        summary="Each beam's variance about the window's mean, with noise removed and the probe's "
+        "loss put back for the beam's angle to the wind. `radial_ti_raw` is as measured.",
+        scans=(Scan.STARE, Scan.BEAMS, Scan.TRANSITION),  # a swaying beam makes no pattern
+        headlines=("radial_ti", "radial_variance"),
+        comparable=(),
+        shown=("radial_ti", "radial_ti_raw", "radial_variance", "epsilon", "radial_mean"),
+        needs_wind=True,
+        by_beam=True,
+        work_to_start=750_000,
     ),
     Method(
         name="rhi",

@@ -25,6 +25,7 @@ LidarModelName = Literal[
     "stream_line_london",
     "windcube_v2",
     "windcube_200s",
+    "nacelle",
     "dlr_cw",
 ]
 SHORTEST_RUN_S, LONGEST_RUN_S = 10, 31 * 86400
@@ -97,7 +98,7 @@ class SimulatedCloud(Daily):
 
 
 class SimulatedScan(Section):
-    kind: Literal["stare", "cone", "dbs", "six_beam", "rhi", "gap"] = Field(
+    kind: Literal["stare", "cone", "dbs", "six_beam", "nacelle", "rhi", "gap"] = Field(
         "stare", description="The pattern of beams; a gap has none"
     )
     duration: Duration | None = Field(
@@ -106,12 +107,15 @@ class SimulatedScan(Section):
     sweeps: int | None = Field(
         None, ge=1, le=100_000, description="Repeats of the pattern; by default 1, or 2 if reversed"
     )
-    azimuth: Azimuth = Field(0.0, description="Of a stare, an RHI or the first beam, in degrees")
+    azimuth: Azimuth = Field(
+        0.0, description="Of a stare, an RHI, the first beam or a nacelle's axis, in degrees"
+    )
     elevation: float | None = Field(
         None,
         ge=0,
         le=180,
-        description="In degrees; by default stare 90, cone 35.3, dbs 62, six_beam 45, rhi from 0",
+        description="In degrees; by default stare 90, cone 35.3, dbs 62, six_beam 45, rhi from 0; "
+        "nacelle beams lie at 0 and at this, by default 10",
     )
     end_elevation: float = Field(
         30.0, ge=0, le=180, description="Where an RHI ends; above 90 it goes over the top"
@@ -121,6 +125,7 @@ class SimulatedScan(Section):
     )
     continuous: bool = Field(True, description="A cone or RHI moves during a ray; else it steps")
     reverse: bool = Field(False, description="Every second sweep of a cone or RHI runs backwards")
+    opening: float = Field(30.0, gt=0, le=90, description="Degrees between a nacelle's two sides")
     beams: int = Field(5, ge=4, le=5, description="Of dbs: 4, or 5 with the vertical one")
     rays_per_beam: int = Field(1, ge=1, le=1000, description="Of dbs and six_beam; 2 gives pairs")
     dwell_s: float | None = Field(None, ge=0.01, le=600, description="By default the lidar's")

@@ -1,4 +1,4 @@
-"""Settings of the `wind`, `six_beam` and `rhi` methods."""
+"""Settings of the `wind`, `six_beam`, `dbs`, `beam_fit` and `rhi` methods."""
 
 from pydantic import Field
 
@@ -45,6 +45,27 @@ class SixBeamSettings(Section):
         gt=1,
         description="A stress that amplifies the beams' errors by a larger factor is flagged; "
         "for uu it is 1.8 at 45 degrees elevation and 18 at 75",
+    )
+
+
+class DbsSettings(Section):
+    min_cycles: int = Field(
+        20, ge=8, description="A cell in which a beam was seen fewer times is flagged"
+    )
+    max_elevation: float = Field(
+        70.0, gt=0, le=90, description="Steeper beams give flagged uu, vv, ti and tke"
+    )
+
+
+class BeamFitSettings(Section):
+    max_wander: float = Field(
+        2.0, gt=0, le=10, description="Rays within this many degrees belong to one beam"
+    )
+    check_probe: bool = Field(
+        True, description="Take a shorter probe if the spectra of the whole record show one"
+    )
+    max_interval_ratio: float = Field(
+        10.0, gt=1, description="A variance or epsilon whose interval spans more is flagged"
     )
 
 

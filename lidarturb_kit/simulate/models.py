@@ -115,6 +115,19 @@ MODELS = {
         snr_db=-16.0,
         cnr_offset_db=6.0,
     ),
+    # A pulsed lidar on a turbine, looking west with each of four beams for a second.
+    "nacelle": LidarModel(
+        preset="windcube_profiler",
+        pulse_duration_ns=175.0,
+        prf_hz=30_000.0,
+        blind_zone_m=40.0,
+        gates=6,
+        first_gate_m=60.0,
+        slew_rate=inf,
+        focus_m=120.0,
+        cnr_offset_db=2.0,
+        scan=SimulatedScan(kind="nacelle", azimuth=270.0),
+    ),
     # Smalikho et al. (2002). Its gates are the ranges at which it is focused.
     "dlr_cw": LidarModel(
         preset="continuous_wave",

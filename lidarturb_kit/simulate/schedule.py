@@ -11,7 +11,14 @@ from lidarturb_kit.settings.simulation import SimulatedLidar, SimulatedScan
 from lidarturb_kit.simulate.field import check_size
 from lidarturb_kit.simulate.models import LidarModel
 
-ELEVATIONS = {"stare": 90.0, "cone": 35.3, "dbs": 62.0, "six_beam": 45.0, "rhi": 0.0}
+ELEVATIONS = {
+    "stare": 90.0,
+    "cone": 35.3,
+    "dbs": 62.0,
+    "six_beam": 45.0,
+    "nacelle": 10.0,
+    "rhi": 0.0,
+}
 STEPS = {"cone": 3.0, "rhi": 1.0}
 MAX_JITTER = 0.4  # of the time between rays, so that they keep their order
 _ROUNDING = 1e-6  # s
@@ -130,6 +137,10 @@ def _sweep(scan: SimulatedScan) -> FloatArray:
         angles[0 if cone else 1] += step * (offsets + (0.5 if scan.continuous and not cone else 0))
         angles[2 if cone else 3] = step * scan.continuous
         return angles
+    if scan.kind == "nacelle":
+        sides = scan.azimuth + scan.opening * np.array([-0.5, 0.5])
+        tilts = dict.fromkeys([elevation, 0.0])  # an elevation of 0 gives two beams
+        return np.transpose([(side % 360, tilt, 0, 0) for tilt in tilts for side in sides])
     slanted = 4 if scan.kind == "dbs" else 5
     beams = [(scan.azimuth + 360 * index / slanted, elevation, 0, 0) for index in range(slanted)]
     if scan.kind == "six_beam" or scan.beams == 5:

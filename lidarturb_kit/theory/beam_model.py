@@ -49,6 +49,14 @@ def point_variance(aim: Aim) -> FloatArray:
     return np.outer(SCALES ** (2 / 3), 2 * np.log(mann.RATIO) * plane @ mann.RATIO**_REDUCED)
 
 
+def stress_shape(shear: FloatArray) -> FloatArray:
+    """uu, vv, ww, uv, uw and vw on a new last axis, for unit variance before the shear."""
+    aims = (Aim(0, 0), Aim(90, 0), Aim(0, 90), Aim(0, 45))
+    tables = (point_variance(aim)[0] / SCALES[0] ** (2 / 3) for aim in aims)
+    uu, vv, ww, slanted = (np.interp(shear, SHEARS, table) for table in tables)
+    return np.stack([uu, vv, ww, 0 * uu, slanted - (uu + ww) / 2, 0 * uu], axis=-1)
+
+
 @lru_cache(maxsize=256)
 def to_frequencies(speed_power: int, dwell: float) -> FloatArray:
     """On (k1, `FREQUENCIES`): takes a spectrum to that of rays in ``SPEED_STEP**speed_power``."""

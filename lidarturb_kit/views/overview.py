@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from IPython.display import Markdown
 
+from lidarturb_kit.core.beams import one_beam
 from lidarturb_kit.day import Day
 from lidarturb_kit.plot.products import results
 from lidarturb_kit.plot.rays import main_beam, time_height_picture, timeline
@@ -131,7 +132,7 @@ def browse(
     """
     if names is None and product.attrs.get("method") in METHOD:
         return section(product, truth)
-    wanted = [names] if isinstance(names, str) else list(names or results(product))
+    wanted = [names] if isinstance(names, str) else list(names or results(one_beam(product)))
     shown = [cells_of(product, name)[0] for name in wanted or [""]]
     return product_view(shown[0], wanted, truth=truth)
 

@@ -23,7 +23,14 @@ _BITS = {True: 6, False: 11}
 
 
 def figure_set(
-    period: Span, levels: Span, shown_top: float, *, log: bool, has_interval: bool, has_truth: bool
+    period: Span,
+    levels: Span,
+    shown_top: float,
+    *,
+    axis: str,
+    log: bool,
+    has_interval: bool,
+    has_truth: bool,
 ) -> dict[str, Any]:
     """One set serves all linear variables, another all logarithmic ones: axes cannot switch."""
     time, height = Range1d(*period), Range1d(levels[0], shown_top, reset_end=levels[1])
@@ -35,10 +42,10 @@ def figure_set(
     ]
     charts = {
         "picture": (
-            Chart("", style.TIME_LABEL, style.HEIGHT_LABEL),
+            Chart("", style.TIME_LABEL, axis),
             {"x_range": time, "y_range": height},
         ),
-        "profile": (Chart("", " ", style.HEIGHT_LABEL, curves, x_log=log), {"y_range": height}),
+        "profile": (Chart("", " ", axis, curves, x_log=log), {"y_range": height}),
         "series": (Chart("", style.TIME_LABEL, " ", curves, y_log=log), {"x_range": time}),
     }
     live = {key: LiveChart(x, _HEIGHT, f"{key}: ", **shared) for key, (x, shared) in charts.items()}

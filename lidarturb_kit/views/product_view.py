@@ -13,6 +13,7 @@ from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Div,
 
 from lidarturb_kit.compare import true_name
 from lidarturb_kit.compare import truth_on as truth_on  # released notebooks import it from here
+from lidarturb_kit.core.beams import is_along_beam, level_label
 from lidarturb_kit.core.flags import EXPLANATIONS
 from lidarturb_kit.core.product import usable
 from lidarturb_kit.core.variables import units_for_people
@@ -47,17 +48,20 @@ def product_view(
     """
     names = [name for name in names if name in product]
     product, merged_s = fewer_times(product.isel(height=shown_heights(product, names)), names)
+    truth = None if is_along_beam(product) else truth
     simulated = bool(product.attrs.get("simulated"))
     suffix = ", simulated" * simulated
     title_end = (f", medians of {merged_s / 60:g} min" if merged_s else "") + suffix
     variables = {name: _variable(product, name, truth, title_end) for name in names}
     view = _grid(product, names)
     view.update(variables=variables, suffix=suffix)
+    view["level"] = "Range" if is_along_beam(product) else "Height"
     view["sets"] = {
         "log" if log else "linear": figure_set(
             (view["starts"][0], view["ends"][-1]),
             (view["bottom"], view["top"]),
             min(view["top"], 1.3 * layer_top(product, names)),
+            axis=level_label(product),
             log=log,
             has_interval=any("lower" in entry["store"].data for entry in variables.values()),
             has_truth=any("truth" in entry["store"].data for entry in variables.values()),
@@ -161,7 +165,7 @@ def _first_choice(product: xr.Dataset, names: Sequence[str]) -> tuple[str, int, 
 
 
 def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
-    def slider(title: str, labels: list[str], value: int) -> Any:
+    def slider(title: str, key: str, labels: list[str], value: int) -> Any:
         return pn.widgets.IntSlider(
             label=title,
             start=0,
@@ -169,16 +173,17 @@ def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
             value=value,
             disabled=len(labels) == 1,
             format=CustomJSTickFormatter(args={"labels": labels}, code="return labels[tick] ?? ''"),
-            tags=[tag + title.lower()],
+            tags=[tag + key],
             sizing_mode="stretch_width",
         )
 
     name, time, height, _ = state.tags
     widgets = [
         pn.widgets.Select(label="Variable", options=list(view["variables"]), value=name, width=210),
-        slider("Time", view["stamps"], time),
+        slider("Time", "time", view["stamps"], time),
         slider(
-            "Height",
+            view["level"],
+            "height",
             [f"{round(level, 1 if level < 20 else 0):g} m" for level in view["heights"]],
             height,
         ),

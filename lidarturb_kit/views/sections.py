@@ -7,22 +7,37 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lidarturb_kit.core.beams import beam_names, is_along_beam, one_beam
 from lidarturb_kit.core.flags import Flag, explain_flag
 from lidarturb_kit.core.product import usable
 from lidarturb_kit.core.text import counted, figures
 from lidarturb_kit.core.variables import axis_label, describe, printed_units
-from lidarturb_kit.plot import products, style, time_series
+from lidarturb_kit.plot import intensity, products, style, time_series
 from lidarturb_kit.settings import METHOD
 from lidarturb_kit.summary import headline, percent, usable_sentence
+from lidarturb_kit.views import text
 from lidarturb_kit.views.layout import grid
 from lidarturb_kit.views.product_view import product_view
 
 _NO_SIGNAL = (Flag.NO_VALUE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.BLIND_ZONE).value
+_HUB_HEIGHT = 100.0  # m
 _MAX_LEVELS, _TABULATED = 80, 4
 
 
 def section(product: xr.Dataset, truth: xr.Dataset | None) -> list[Any]:
-    method = METHOD[product.attrs["method"]]
+    if "beam" in product.dims:
+        return [
+            part
+            for beam, name in enumerate(beam_names(product))
+            for part in (
+                text.heading(f"Beam {product['beam'].values[beam]}: {name}", 3),
+                *section(product.isel(beam=beam), truth),
+            )
+        ]
+    method, product = METHOD[product.attrs["method"]], one_beam(product)
+    if is_along_beam(product):  # the other beams may have other gates
+        gates = product["ray_count"].values.any(axis=0)
+        product = product.isel(height=gates) if gates.any() else product
     names = [name for name in method.shown or products.results(product) if name in product]
     if "window" in product.dims:  # a block's diagnostics are as sound as its value
         flags = {f"{name}_flag": product[f"{names[0]}_flag"] for name in names}
@@ -33,7 +48,12 @@ def section(product: xr.Dataset, truth: xr.Dataset | None) -> list[Any]:
     if product["height"].isnull().any():
         reason = "With no height there is no profile to draw. Flagged values are in brackets."
         return [parts[0], reason, window_table(product.isel(height=0), names[:7])]
+    if is_along_beam(product) and product.sizes["height"] == 1:  # one gate makes no picture
+        series = [time_series(product, name, flagged=True) for name in names[:_TABULATED]]
+        return [*parts, series[0] * time_series(product, names[1]), *series[2:]]
     parts += [product_view(product, names, truth=truth), profiles(product, method.profiles, truth)]
+    if "ti_reconstructed" in product:
+        parts.append(intensity(product, height=_near_hub(product)))
     if "mixing_height" in product and usable(product, "mixing_height").count() > 3:
         parts += [
             "The mixing height is where the variance falls below the threshold. A flagged one is "
@@ -41,6 +61,13 @@ def section(product: xr.Dataset, truth: xr.Dataset | None) -> list[Any]:
             time_series(product, "mixing_height", limits=(0, None), flagged=True, truth=truth),
         ]
     return parts
+
+
+def _near_hub(product: xr.Dataset) -> float:
+    """Of the heights with nearly the most usable intensities, the nearest to a turbine's hub."""
+    count = usable(product, "ti").count("time").values
+    levels = product["height"].values[count >= 0.8 * count.max()]
+    return float(levels[np.argmin(abs(levels - _HUB_HEIGHT))])
 
 
 def findings(product: xr.Dataset) -> Iterator[str]:
@@ -68,8 +95,8 @@ def findings(product: xr.Dataset) -> Iterator[str]:
         meanings = zip(
             classes.attrs["flag_values"], classes.attrs["flag_meanings"].split(), strict=True
         )
-        shares = {text.replace("_", " "): np.mean(classes.values[fit] == x) for x, text in meanings}
-        listed = ", ".join(f"{percent(x).lower()} {text}" for text, x in shares.items() if x)
+        shares = {word.replace("_", " "): np.mean(classes.values[fit] == x) for x, word in meanings}
+        listed = ", ".join(f"{percent(x).lower()} {word}" for word, x in shares.items() if x)
         yield f"{classes.attrs['long_name']}: {listed}."
     if "ustar_lower" in product and (fit := usable(product, "ustar").notnull().values).any():
         clear = percent(float(np.mean(product["ustar_lower"].values[fit] > 0))).lower()

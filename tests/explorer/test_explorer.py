@@ -9,6 +9,7 @@ from bokeh.models import Plot
 
 from lidarturb_kit import explain_flag, explore, open_day, open_product, usable
 from lidarturb_kit.cli import main
+from lidarturb_kit.core.beams import one_beam
 from lidarturb_kit.explorer import effort, study
 from lidarturb_kit.explorer.canvas import PIXELS
 from lidarturb_kit.explorer.product_tabs import SHARED
@@ -70,7 +71,8 @@ def test_real_files_show_their_products(data, folder):
             assert pattern in picture.title
             assert np.isfinite(picture.pixels(picture.x_span, picture.y_span, PIXELS)).any()
         for method in explorer.study.methods:
-            product = day.products[method] if day else explorer.product(method)
+            made = day and method in day.products
+            product = one_beam(day.products[method] if made else explorer.product(method), 0)
             explorer.view.value, explorer.turbulence.method.value = "Turbulence", method
             name = explorer.turbulence.variable.value
             score = product[name].notnull().values + 1.0 * (product[f"{name}_flag"].values == 0)
@@ -88,7 +90,9 @@ def test_real_files_show_their_products(data, folder):
     assert explorer.layout.get_root(Document()).references()
 
 
-@pytest.mark.parametrize("method", METHOD_NAMES[:-1])
+@pytest.mark.parametrize(
+    "method", [x for x in METHOD_NAMES if x not in ("dbs", "beam_fit", "best_estimate")]
+)
 def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     demo.controls.min_snr.value = -12
     whole = demo.product(method)
@@ -105,9 +109,21 @@ def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     xr.testing.assert_allclose(window[names], expected, rtol=1e-4)
 
 
+def test_each_beam_of_a_nacelle_lidar_can_be_chosen():
+    explorer = explore(simulation={"modes": 16, "lidars": [{"model": "nacelle", "gates": 3}]})
+    product, tab = explorer.product("beam_fit"), explorer.turbulence
+    click_cell(explorer, "beam_fit", one_beam(product, 0), "radial_ti", 1, 2)
+    tab.beam.value = "azimuth 285°, elevation 10°"
+    shown = curve(tab.profile.charts[0], "usable").x
+    np.testing.assert_array_equal(shown, usable(product, "radial_ti")[1, 3])
+    assert tab.canvas.picture.y_label == "Range (m)"
+    assert len(curve(tab.cell.charts[0], "used").y) == 1800 / 4
+
+
 def test_compare_overlays_each_method_and_the_sonic(demo):
     demo.view.value, demo.time.value = "Compare", 1
-    for name, methods in SHARED.items():
+    for name, able in SHARED.items():
+        methods = [method for method in able if method != "dbs"]  # the demo has no profiler
         demo.compare.variable.value = name
         demo.compare.methods.value = list(methods)
         for method in set(methods) - {"dissipation"}:

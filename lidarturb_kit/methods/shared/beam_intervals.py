@@ -5,8 +5,10 @@ if it was corrected, plus each standard error of the correction and as two other
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import FloatArray, IntArray
+from lidarturb_kit.methods.shared.beam_series import Beam
 from lidarturb_kit.methods.shared.sampling_error import (
     MAX_WAVES,
     along_first_flux,
@@ -26,9 +28,16 @@ def with_errors(
 ) -> FloatArray:
     """The rows of a corrected variance, from those of the ``measured`` one and its ``correction``.
 
-    ``rivals`` are the corrections at the two ends of the pulse's interval.
+    ``rivals`` are two other corrections that the interval is to allow for, such as those at
+    the ends of the pulse's.
     """
     return np.concatenate([measured + correction[0], measured[0] + [*correction[1:], *rivals]])
+
+
+def variance_of_means(beams: list[Beam], count: IntArray, length: FloatArray) -> FloatArray:
+    """What each beam's variance lacks because the window's mean was taken off: (beam, cell)."""
+    means = np.stack([beam.mean for beam in beams], axis=1)
+    return mean_variance(means[1:] - means[0], count, length)[0]
 
 
 def error_of(
@@ -42,11 +51,11 @@ def error_of(
     return standard, student_90(freedom) * standard
 
 
-def widened(ends: Interval, rows: FloatArray) -> Interval:
-    """To allow for the rival models."""
-    changes = np.nan_to_num(rows[1 + MAX_WAVES :][-_RIVALS:] - rows[0])
-    down = np.hypot(rows[0] - ends[0], changes.min(axis=0, initial=0))
-    return rows[0] - down, rows[0] + np.hypot(ends[1] - rows[0], changes.max(axis=0, initial=0))
+def widened(ends: Interval, value: FloatArray, rivals: ArrayLike) -> Interval:
+    """To allow for the values that rival models give."""
+    changes = np.nan_to_num(np.subtract(rivals, value))
+    down = np.hypot(value - ends[0], changes.min(axis=0, initial=0))
+    return value - down, value + np.hypot(ends[1] - value, changes.max(axis=0, initial=0))
 
 
 def stress_intervals(
@@ -57,10 +66,11 @@ def stress_intervals(
     for name in (*COMPONENTS, "tke"):
         value, half = rows[name][0], error_of(rows[name], count, length)[1]
         ends = variance_interval(value, half) if name in VARIANCES else (value - half, value + half)
-        intervals[name] = widened(ends, rows[name])
+        intervals[name] = widened(ends, value, rows[name][1 + MAX_WAVES :][-_RIVALS:])
     along, across = along_first_flux(rows["uw"], rows["vw"])
     errors = error_of(along, count, length)[1], error_of(across, count, length)[0]
+    rivals = rows["ustar"][1 + MAX_WAVES :][-_RIVALS:]
     return intervals | {
-        "ustar": widened(ustar_ends(along[0], *errors), rows["ustar"]),
+        "ustar": widened(ustar_ends(along[0], *errors), rows["ustar"][0], rivals),
         "ti": ti_interval(intervals["uu"], speed),
     }

@@ -48,6 +48,10 @@ class Beam:
     seconds: FloatArray  # since its first ray
     velocity: FloatArray  # (ray, height), screened
 
+    @property
+    def ranges(self) -> FloatArray:
+        return np.asarray(self.gates.ranges[np.isfinite(self.gates.ranges)])
+
     def flag_fewer_visits(self, fewest: int) -> None:
         self.flags |= flag_where({Flag.TOO_FEW_SCANS: self.reached & (self.visits < fewest)})
 
@@ -56,13 +60,14 @@ def measure_beam(
     rays: xr.Dataset,
     members: IntArray,
     position: FloatArray,
-    height: FloatArray,
+    height: FloatArray | None,
     settings: Settings,
     slow_motion: FloatArray | None = None,
 ) -> Beam:
     """Statistics of the rays ``members``; ``position`` places each in the record, from 0 to 1.
 
-    A ``slow_motion``, on (ray, height), is taken off first.
+    A ``slow_motion``, on (ray, height), is taken off first. With no ``height``, the beam stands
+    alone: it keeps its own gates, and each ray is a visit.
     """
     limits, time = settings.screening, rays["time"].values[members]
     seconds = seconds_since(time, time[0])
@@ -72,7 +77,7 @@ def measure_beam(
     velocity, screen = screened_velocity(rays, members, limits.max_echo_share)
     wild = find_spikes(velocity, limits)
     velocity[wild] = np.nan
-    if slow_motion is not None:
+    if slow_motion is not None and height is not None:
         between = (height[1:] + height[:-1]) / 2
         velocity -= slow_motion[:, np.searchsorted(between, gates.ranges * vector[2])]
     departure = fluctuations(velocity, seconds)
@@ -85,7 +90,7 @@ def measure_beam(
         np.where(screen & Flag.BLIND_ZONE.value, np.nan, departure)
     )
 
-    new_visit = np.r_[True, np.diff(members) > 1]
+    new_visit = np.r_[True, np.diff(members) > 1] | (height is None)
     visits = (np.isfinite(velocity[:, columns]) & reached).sum(axis=0) * new_visit.mean()
     velocity = np.where(visits >= MIN_VISITS, velocity[:, columns], np.nan)
     waves = cosine_waves(position)
@@ -125,9 +130,12 @@ def _with_draws(samples: FloatArray, waves: FloatArray) -> FloatArray:
     return np.vstack([mean, mean + draws])
 
 
-def _nearest_gates(gates: BeamGates, sine: float, height: FloatArray) -> tuple[IntArray, IntArray]:
+def _nearest_gates(
+    gates: BeamGates, sine: float, height: FloatArray | None
+) -> tuple[IntArray, IntArray]:
     """A mean of two gates would have less variance than either, so none is interpolated."""
-    levels = gates.ranges[np.isfinite(gates.ranges)] * sine
+    levels = gates.ranges[np.isfinite(gates.ranges)]
+    levels, height = (levels, levels) if height is None else (levels * sine, height)
     columns = np.searchsorted((levels[1:] + levels[:-1]) / 2, height)
     reach = np.fmax(gates.spacing, gates.probe.gate_length) / 2
     return columns, (height >= levels[0] - reach) & (height <= levels[-1] + reach)

@@ -84,14 +84,22 @@ def _groups(
     """Each cell's gates on (cell, 3), the last repeated where there are fewer, and their number."""
     groups, size = np.repeat(columns[:, None], 3, axis=1), np.ones(len(columns), dtype=int)
     fewest = np.maximum(MIN_SHARED_RAYS * valid[:, columns].sum(axis=0), MIN_RAYS)
+    # The nearest gates with noise of their own; past either end, a gate stands for itself.
+    ranges, own = gates.ranges, np.arange(len(clear))
+    nearest, last = MIN_SEPARATION * gates.probe.gate_length, np.isfinite(ranges).sum() - 1
+    up, down = np.searchsorted(ranges, [ranges + nearest, ranges - nearest + 1e-6]) - [[0], [1]]
+    up, down = np.where(up > last, own, up), np.where(down < 0, own, down)
     # From the least to the most wanted.
-    for steps in ((-1, 0, 0), (0, 1, 1), (-2, -1, 0), (0, 1, 2), (-1, 0, 1)):
-        wanted = columns[:, None] + gates.lags[0] * np.array(steps)
-        group, count = np.clip(wanted, 0, len(clear) - 1), len(set(steps))
-        apart = np.diff(gates.ranges[group[:, :count]])
-        sound = ((group == wanted) & clear[group]).all(axis=1)
-        sound &= (apart >= MIN_SEPARATION * gates.probe.gate_length).all(axis=1)
-        sound &= (apart <= MAX_SEPARATION).all(axis=1)
+    for members in (
+        (down, own),
+        (own, up),
+        (down[down], down, own),
+        (own, up, up[up]),
+        (down, own, up),
+    ):
+        group, count = np.column_stack([*members, members[-1]])[columns, :3], len(members)
+        apart = np.diff(ranges[group[:, :count]])
+        sound = clear[group].all(axis=1) & ((apart > 0) & (apart <= MAX_SEPARATION)).all(axis=1)
         sound &= valid[:, group].all(axis=2).sum(axis=0) >= fewest
         groups[sound], size[sound] = group[sound], count
     return groups, size

@@ -22,11 +22,18 @@ from lidarturb_kit.theory.stare import FREQUENCIES
 from lidarturb_kit.theory.von_karman import dissipation_rate
 from lidarturb_kit.theory.whittle import Quadratic
 
+CITATION = (
+    "lidarturb's own fit, of the spectral tensor of Mann (1994), J. Fluid Mech. 273, 141-168, "
+    "to the spectra of fixed beams"
+)
+MIN_SEEN_SHARE = 0.4  # of the true variance; with less, the result is mostly the model's
 # Places among a cell's parameters. Scale, level and each beam's noise are logarithms.
 SCALE, SHEAR, LEVEL, SHARED, NOISE = range(5)
 # Their normal priors, as mean and standard deviation. The shear's spans isotropy and the IEC's 3.9.
 PRIORS = ((np.log(60.0), 1.5), (2.0, 2.0), (-4.0, 10.0), (0.0, 0.2))
-ANY_NOISE = (np.log(0.02), 2.0)
+# One gate of one beam can hardly tell scale from shear, and leans on those of a surface layer.
+LONE_PRIORS = ((np.log(40.0), 1.0), (3.0, 1.5), *PRIORS[LEVEL:])
+ANY_NOISE = (np.log(0.01), 2.0)
 SNR_NOISE_SPREAD = 0.7  # about the noise that SNR implies
 MAX_SHARED = 0.6
 MODEL_ERROR = 0.1  # of a band's power; more data do not reduce it
@@ -155,6 +162,9 @@ class _Fit:
         self.owner = np.repeat(np.eye(len(beams)), [x.shape[-1] for x in tables], axis=1)
         self.mean, self.spread = np.empty((2, len(cells), NOISE + len(beams)))
         self.mean[:, :NOISE], self.spread[:, :NOISE] = np.transpose(PRIORS)
+        if len(beams) == 1:
+            lone = ~self.shared_gain.any(axis=1)
+            self.mean[lone, :NOISE], self.spread[lone, :NOISE] = np.transpose(LONE_PRIORS)
         for place, beam in enumerate(beams, NOISE):
             expected = np.nan if beam.snr_noise is None else beam.snr_noise[cells]
             self.mean[:, place] = np.nan_to_num(np.log(expected), nan=ANY_NOISE[0])

@@ -1,0 +1,1 @@
+"""The probe-aware fit to any fixed beam."""
