@@ -43,12 +43,13 @@ if TYPE_CHECKING:
         scan_time_for_accuracy,
     )  # fmt: skip
     from lidarturb_kit.theory.similarity import similarity_profiles
-    from lidarturb_kit.views.overview import browse, overview, provenance
+    from lidarturb_kit.views.glance import agreement, at_a_glance, day_pictures
+    from lidarturb_kit.views.overview import browse, day_sections, overview, provenance
 
 __all__ = [
     "ContinuousWave", "DataWarning", "Flag", "LidarTurbError", "NotApplicableError", "Pulsed",
-    "Settings", "__version__", "beam_fit", "best_estimate", "browse", "compare_products",
-    "comparison_table", "conical", "dbs",
+    "Settings", "__version__", "agreement", "at_a_glance", "beam_fit", "best_estimate", "browse",
+    "compare_products", "comparison_table", "conical", "day_pictures", "day_sections", "dbs",
     "dissipation", "explain_flag", "explore", "if_possible", "is_default_run", "load_settings",
     "notebook_day", "open_day", "open_lidar", "open_product", "open_products", "open_second_lidar",
     "open_sonic", "overview", "plot", "provenance", "rays_from_arrays", "representativeness_error",
@@ -78,7 +79,8 @@ _HOMES = {
         "ContinuousWave Pulsed representativeness_error scan_time_for_accuracy"
     ),
     "theory.similarity": "similarity_profiles",
-    "views.overview": "browse overview provenance",
+    "views.glance": "agreement at_a_glance day_pictures",
+    "views.overview": "browse day_sections overview provenance",
 }
 
 

@@ -90,6 +90,8 @@ def process(
                 if line not in plan.skipped:
                     _say(f"{outcome.date}: warning: {line}")
             _say_problems(outcome)
+            if outcome.medians:
+                _say(f"{outcome.date}: {outcome.medians}")
             if outcome.outputs:
                 made = ", ".join(outcome.outputs) + " (simulated data)" * outcome.simulated
                 _say(f"{outcome.date}: wrote {made} [{count} of {len(plan.jobs)}]")

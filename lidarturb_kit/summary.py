@@ -7,11 +7,15 @@ import xarray as xr
 
 from lidarturb_kit.core.beams import all_beams, is_along_beam
 from lidarturb_kit.core.flags import EXPLANATIONS, Flag
-from lidarturb_kit.core.text import counted, period_text
+from lidarturb_kit.core.product import usable
+from lidarturb_kit.core.text import counted, figures, period_text
+from lidarturb_kit.core.variables import describe, printed_units
 from lidarturb_kit.day import Day
 from lidarturb_kit.rays.inventory import scan_groups
 from lidarturb_kit.settings import METHOD
 
+BEST = "best_estimate"
+LOW_LAYER_M = 500.0  # the medians are of one layer, so that days can be compared
 _MAX_PATTERNS = 8
 _NO_SIGNAL = int(Flag.BLIND_ZONE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.NO_VALUE)
 
@@ -20,6 +24,80 @@ def headline(product: xr.Dataset) -> str:
     names = [name for name in METHOD[product.attrs["method"]].headlines if name in product]
     fit = [name for name in names if (product[f"{name}_flag"] == 0).any()]
     return (fit or [name for name in names if product[name].notnull().any()] or names)[0]
+
+
+def lead(day: Day) -> tuple[xr.Dataset | None, str]:
+    """The product and the variable that stand for the day."""
+    # The best estimate comes first, then the lidar's turbulence, its wind, and the sonics.
+    order = sorted(
+        day.products,
+        key=lambda x: (x != BEST, METHOD[x].reads, "wind_speed" in METHOD[x].headlines),
+    )
+    found = [(day.products[method], headline(day.products[method])) for method in order]
+    return next((x for x in found if usable_share(*x)), found[0] if found else (None, ""))
+
+
+def day_sentences(day: Day) -> list[str]:
+    """When and how high the air was turbulent, how strongly, and what else was seen."""
+    product, name = lead(day)
+    if product is None:
+        return ["No method applies to these data.", *measured_sentences(day)]
+    if not usable_share(product, name) or "height" not in product.dims:
+        return [usable_sentence(product, name)]
+    sentences = [_mixing_sentence(product), medians_sentence(day)]
+    if "wind_speed" in name or not any(x in name for x in ("epsilon", "tke", "ww", "ti")):
+        sentences[0] = "No value of turbulence is fit for use; the methods' sections say why."
+    for event, words in (
+        ("jet_height", "A low-level jet lay near"),
+        ("cloud_base", "Cloud base was near"),
+    ):
+        if event in product and (seen := usable(product, event)).count():
+            spells = _spells(product, seen.notnull().values)
+            sentences.append(f"{words} {round(float(seen.median()), -1):.0f} m {spells}.")
+    return list(filter(None, sentences))
+
+
+def medians_sentence(day: Day) -> str:
+    """The day's numbers, which the report and the command line both give. Empty if it has none."""
+    product, values = lead(day)[0], []
+    if product is None or "height" not in product.dims:
+        return ""
+    low = product.isel(height=~(product["height"].values > LOW_LAYER_M))
+    for quantity in ("epsilon", "tke", "ww", "wind_speed"):
+        name = f"{quantity}_corrected" if f"{quantity}_corrected" in low else quantity
+        if f"{name}_flag" in low and (fit := usable(low, name)).count():
+            label = describe(quantity).label
+            label = label if label.isupper() else label.lower()
+            values.append(f"{label} {figures(float(fit.median()))} {printed_units(name)}")
+    source = product.attrs["method"].replace("_", " ")
+    return f"Medians below {LOW_LAYER_M:.0f} m ({source}): {', '.join(values)}." * bool(values)
+
+
+def _mixing_sentence(product: xr.Dataset) -> str:
+    if "mixing_height" not in product or not product["mixing_height"].count():
+        return ""
+    fit, every = usable(product, "mixing_height").values, product["mixing_height"].values
+    if np.isnan(fit).all():
+        limit = round(float(np.nanmax(every)), -1)
+        return f"The top of the turbulent layer was not seen; {limit:.0f} m is only a limit."
+    peak = int(np.nanargmax(fit))
+    when = str(product["time"].values[peak])[11:16]
+    deep = _spells(product, every >= fit[peak] / 2)
+    return (
+        f"The turbulent layer was deepest, {round(fit[peak], -1):.0f} m, around {when} UTC, "
+        f"and over half as deep {deep}."
+    )
+
+
+def _spells(product: xr.Dataset, chosen: np.ndarray) -> str:
+    """When the chosen windows were. A single window does not break a spell."""
+    windows = np.flatnonzero(chosen)
+    spells = np.split(windows, np.flatnonzero(np.diff(windows) > 2) + 1)
+    clock = np.datetime_as_string(product["time_bounds"].values, unit="m")
+    ends = [(clock[x[0], 0][11:], clock[x[-1], 1][11:].replace("00:00", "24:00")) for x in spells]
+    if len(ends) > 2:
+        return f"at times from {ends[0][0]} to {ends[-1][1]}"
+    return " and ".join(f"from {start} to {end}" for start, end in ends)
 
 
 def usable_share(product: xr.Dataset, name: str) -> float:

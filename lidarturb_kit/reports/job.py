@@ -10,8 +10,8 @@ from lidarturb_kit.day import Day
 from lidarturb_kit.io.catalogue import DayFiles
 from lidarturb_kit.io.product_file import write_product
 from lidarturb_kit.reports.quicklook import quicklook
-from lidarturb_kit.settings import METHOD, Settings
-from lidarturb_kit.summary import headline, usable_sentence, usable_share
+from lidarturb_kit.settings import Settings
+from lidarturb_kit.summary import headline, lead, medians_sentence, usable_sentence, usable_share
 
 _FILES, _OUTCOME = ".files.json", ".outcome.json"
 
@@ -39,6 +39,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     title: str = ""
     simulated: bool = False
+    medians: str = ""  # the day's numbers, in a sentence
     quicklook: dict[str, Any] = field(default_factory=dict)
 
 
@@ -61,14 +62,11 @@ def stage_results(day: Day, stage: Path) -> None:
         warnings=_warnings(day),
         title=day.settings.title,
         simulated=day.simulated,
+        medians=medians_sentence(day),
     )
-    # The lidar's turbulence comes first, then its wind, then the sonics.
-    order = sorted(
-        day.products, key=lambda name: (METHOD[name].reads, "wind_speed" in METHOD[name].headlines)
-    )
-    if products := [day.products[name] for name in order]:
-        best = next((p for p in products if usable_share(p, headline(p))), products[0])
-        outcome.quicklook = quicklook(best, headline(best))
+    product, name = lead(day)
+    if product is not None:
+        outcome.quicklook = quicklook(product, name, day.settings.colours.ends(name))
     write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))
 
 

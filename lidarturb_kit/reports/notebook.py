@@ -18,7 +18,7 @@ from lidarturb_kit.plot.drawing import start_notebook
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.reports.bokeh_page import figure_json
 from lidarturb_kit.reports.job import read_staged_files, stage_results
-from lidarturb_kit.reports.page import FIGURE_TYPE
+from lidarturb_kit.reports.page import FIGURE_TYPE, PAGE_TYPE
 from lidarturb_kit.settings import METHOD, Settings, load_settings
 from lidarturb_kit.views import text
 from lidarturb_kit.views.layout import filling, tabs
@@ -158,7 +158,9 @@ def show(*things: Any) -> None:
     Ten minutes of <b>rays</b>.
     """
     for piece in text.pieces(*things):
-        if isinstance(piece, text.Text | DisplayObject):
+        if isinstance(piece, text.Text) and piece.in_report and STAGE_VARIABLE in os.environ:
+            display({PAGE_TYPE: {"html": piece.in_report}, "text/html": piece.html}, raw=True)
+        elif isinstance(piece, text.Text | DisplayObject):
             display(piece)
         elif (figure := tabs(piece) if isinstance(piece, dict) else filling(piece)) is None:
             continue

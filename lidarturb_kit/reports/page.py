@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 from collections.abc import Collection, Mapping
+from functools import cache
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,8 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 FIGURE_TYPE = "application/vnd.lidarturb.figure+json"
+# HTML that a report takes in place of a notebook's, such as the two ends of a folded section.
+PAGE_TYPE = "application/vnd.lidarturb.page+json"
 _HERE = Path(__file__).parent
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; "
@@ -43,17 +46,14 @@ class Page:
 
     def add_figure(self, item: Mapping[str, Any]) -> None:
         text = json.dumps(item, separators=(",", ":"))
-        self._bundles |= {"bokeh", "bokeh-widgets", "bokeh-tables", "panel"}
-        if '"webgl"' in text:
-            self._bundles.add("bokeh-gl")
-        if "$$" in text:
-            self._bundles.add("bokeh-mathjax")
+        needs = ["bokeh", "bokeh-widgets", "bokeh-tables", "panel"]
+        needs += ["bokeh-gl"] * ('"webgl"' in text) + ["bokeh-mathjax"] * ("$$" in text)
+        self._bundles.update(needs)
         self._figure_count += 1
         name = f"figure-{self._figure_count}"
-        packed = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
         self.add_html(
             f'<div class="figure" id="{name}">Drawing the figure; this needs JavaScript.</div>'
-            f'<script type="application/gzip" data-figure="{name}">{packed}</script>'
+            + _packed(text, f'data-figure="{name}" data-needs="{" ".join(needs)}"')
         )
 
     def add_notebook(
@@ -88,7 +88,7 @@ class Page:
     def html(self, title: str, navigation: str = "") -> str:
         order = ("bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables", "bokeh-mathjax", "panel")
         scripts = [_bundle(name) for name in order if name in self._bundles]
-        scripts.append((_HERE / "page.js").read_text(encoding="utf-8"))
+        scripts.append(f"<script>{(_HERE / 'page.js').read_text(encoding='utf-8')}</script>")
         style = (_HERE / "page.css").read_text(encoding="utf-8")
         return "\n".join(
             [
@@ -99,7 +99,7 @@ class Page:
                 f"<style>{style}</style></head><body><nav>{navigation}</nav><main>",
                 *self._with_contents(),
                 "</main>",
-                *(f"<script>{script}</script>" for script in scripts),
+                *scripts,
                 "</body></html>",
             ]
         )
@@ -121,6 +121,8 @@ class Page:
         data = output.get("data", {})
         if FIGURE_TYPE in data:
             self.add_figure(data[FIGURE_TYPE])
+        elif PAGE_TYPE in data:
+            self.add_html(data[PAGE_TYPE]["html"])
         elif "image/png" in data:
             self.add_html(
                 f'<img alt="Figure" src="data:image/png;base64,{escape(data["image/png"])}">'
@@ -133,10 +135,17 @@ class Page:
             self.add_html(f"<pre>{escape(text)}</pre>")
 
 
+def _packed(text: str, attributes: str) -> str:
+    """For the page's script to unpack when it is needed."""
+    packed = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+    return f'<script type="application/gzip" {attributes}>{packed}</script>'
+
+
+@cache
 def _bundle(name: str) -> str:
     """A script of the installed Bokeh or Panel, found without importing either."""
     package, folder = ("panel", "dist") if name == "panel" else ("bokeh", "server/static/js")
     spec = find_spec(package)
     assert spec is not None and spec.origin is not None
     script = (Path(spec.origin).parent / folder / f"{name}.min.js").read_text(encoding="utf-8")
-    return re.sub(r"(?m)^//# sourceMappingURL=.*$", "", script).replace("</script", r"<\/script")
+    return _packed(re.sub(r"(?m)^//# sourceMappingURL=.*$", "", script), f'data-bundle="{name}"')

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lidarturb_kit.core.text import parse_number
+from lidarturb_kit.settings.colours import ColourSettings
 from lidarturb_kit.settings.lidar import InstrumentSettings, SecondLidarSettings
 from lidarturb_kit.settings.methods import METHOD_NAMES, MethodOptions
 from lidarturb_kit.settings.screening import ScreeningSettings
@@ -64,6 +65,7 @@ class Settings(MethodOptions):
 
     instrument: InstrumentSettings = InstrumentSettings()
     screening: ScreeningSettings = ScreeningSettings()
+    colours: ColourSettings = ColourSettings()
     wind_table: WindTableSettings = WindTableSettings()
     second_lidar: SecondLidarSettings = SecondLidarSettings()
     simulation: SimulationSettings | None = Field(

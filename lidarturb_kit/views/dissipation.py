@@ -23,14 +23,11 @@ def beside_the_fit(day: Day) -> list[Any]:
     low, middle, high = ratios.quantile([0.1, 0.5, 0.9]).values
     both = {"variance formula": medians, "probe-aware fit": fit}
     frame = products.product_picture(fit, "epsilon")
-    limits = style.colour_scale(
-        "log", [usable(x, "epsilon").reindex_like(ratios) for x in both.values()]
-    )[1]
     pictures = [
         replace(
             frame,
-            title=f"Epsilon, {label}",
-            limits=limits,
+            title=f"Dissipation rate, {label}",
+            limits=day.settings.colours.epsilon,
             sample=products.product_picture(x, "epsilon").sample,
         )
         for label, x in both.items()

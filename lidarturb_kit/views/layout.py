@@ -11,6 +11,9 @@ from lidarturb_kit.plot.paper import rows_of
 from lidarturb_kit.plot.shapes import Chart, Picture
 
 _WIDE = {"sizing_mode": "stretch_width", "margin": 0}
+# On a phone, figures that would be narrower than this go one under the other.
+WRAPPING: dict[str, Any] = {"styles": {"flex-wrap": "wrap"}, "sizing_mode": "stretch_width"}
+NARROWEST = 240
 
 
 def grid(shapes: Iterable[Chart | Picture], columns: int = 2) -> Any:
@@ -32,5 +35,6 @@ def filling(figure: Any) -> Any:
     """A HoloViews layout as Panel rows, which share out the width; anything else as it is."""
     if not isinstance(figure, hv.Layout):
         return figure
-    rows = [[pn.pane.HoloViews(x, linked_axes=False) for x in row] for row in rows_of(figure)]
-    return pn.Column(*(pn.Row(*row, **_WIDE) for row in rows), **_WIDE)
+    options = {"linked_axes": False, "min_width": NARROWEST}
+    rows = [[pn.pane.HoloViews(x, **options) for x in row] for row in rows_of(figure)]
+    return pn.Column(*(pn.Row(*row, margin=0, **WRAPPING) for row in rows), **_WIDE)

@@ -3,12 +3,21 @@
 A browser refills a figure far faster than it builds one.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import ColumnDataSource, FixedTicker, Label, Legend, LegendItem, Range1d
+from bokeh.models import (
+    Checkbox,
+    ColumnDataSource,
+    CustomJS,
+    FixedTicker,
+    Label,
+    Legend,
+    LegendItem,
+    Range1d,
+)
 from bokeh.plotting import figure
 
 from lidarturb_kit.plot import style
@@ -83,6 +92,31 @@ def form_of(chart: Chart) -> Hashable:
     """What a figure cannot change once it is built."""
     looks = tuple((curve.look, chart.colour(curve)) for curve in chart.curves)
     return chart.x_label, chart.y_label, chart.x_log, chart.y_log, looks
+
+
+def add_curves(drawn: Any, curves: Sequence[Curve], *, legend: bool) -> None:
+    """Lay curves over a picture, edged in white so that they show on any colour."""
+    items = []
+    for curve in curves:
+        source = ColumnDataSource({"x": curve.x, "y": curve.y}, name=curve.label)
+        for edge in _add_curve(drawn, curve, "white", source):
+            edge.glyph.line_width = 4
+        renderers = _add_curve(drawn, curve, curve.colour or style.TRUTH, source)
+        first = int(np.isfinite(curve.y).argmax())  # a missing point would give no symbol
+        items.append(LegendItem(label=curve.label, renderers=renderers, index=first))
+    if items and legend:
+        drawn.add_layout(_legend(items), "above")
+
+
+def all_heights(ranges: Sequence[Any], top: float) -> list[Any]:
+    """A box that stretches axes of height to ``top``, unless they nearly reach it as they are."""
+    if top < 1.2 * ranges[0].end:
+        return []
+    box = Checkbox(label=f"All heights, to {round(top, -1):.0f} m", margin=(0, 5))
+    code = "for (const range of ranges) range.end = cb_obj.active ? top : layer"
+    args = {"ranges": list(ranges), "top": float(top), "layer": ranges[0].end}
+    box.js_on_change("active", CustomJS(args=args, code=code))
+    return [box]
 
 
 def _legend(items: list[Any]) -> Any:

@@ -16,14 +16,18 @@ from lidarturb_kit.plot.rays import main_beam, time_height_picture, timeline
 from lidarturb_kit.plot.selecting import cells_of
 from lidarturb_kit.plot.style import titled
 from lidarturb_kit.settings import METHOD
-from lidarturb_kit.summary import headline, measured_sentences, usable_sentence
+from lidarturb_kit.summary import BEST, headline, measured_sentences, usable_sentence
 from lidarturb_kit.version import __version__
 from lidarturb_kit.views import comparison, dissipation, text
 from lidarturb_kit.views.layout import grid
 from lidarturb_kit.views.product_view import product_view
-from lidarturb_kit.views.sections import section
+from lidarturb_kit.views.sections import MEDIANS, section
 
 _UNFOLDED_LINES = 6
+_REMARKS = (
+    *("Assumed", "Skipped files", "Notes on the data and the methods"),
+    "Methods that these data do not allow",
+)
 
 
 def overview(
@@ -67,16 +71,21 @@ def overview(
     )
     if len(usable) > 1 and not brief:
         parts.append(text.table(pd.DataFrame(usable.items(), columns=["Method", "Result"])))
-    for title, lines, limit in (
-        ("Assumed", day.remarks("assumed"), _UNFOLDED_LINES),
-        ("Skipped files", day.skipped, _UNFOLDED_LINES),
-        ("Notes on the data and the methods", day.remarks("notes"), _UNFOLDED_LINES),
-        ("Methods that these data do not allow", list(day.refused.values()), 3 if usable else 9),
-        ("Input files", day.records[0].attrs["inputs"] if brief else [], 0),
-    ):
-        if lines:
-            parts.append(text.bullets(title, lines, folded=brief or len(lines) > limit))
+    parts += remarks(day, 0 if brief else len(_REMARKS))
+    if brief and (inputs := day.records[0].attrs["inputs"]):
+        parts.append(text.bullets("Input files", inputs, folded=True))
     return parts
+
+
+def remarks(day: Day, unfolded: int) -> list[text.Text]:
+    """What was assumed, skipped, noted and refused. So many of those lists are open, if short."""
+    lists = day.remarks("assumed"), day.skipped, day.remarks("notes"), list(day.refused.values())
+    limits = (*[_UNFOLDED_LINES] * 3, 3 if day.products else len(METHOD))
+    return [
+        text.bullets(title, lines, folded=index >= unfolded or len(lines) > limit)
+        for index, (title, lines, limit) in enumerate(zip(_REMARKS, lists, limits, strict=True))
+        if lines
+    ]
 
 
 def measurements(day: Day) -> list[Any]:
@@ -87,7 +96,7 @@ def measurements(day: Day) -> list[Any]:
     beams = [
         main_beam(day.rays, x, hide_flagged=False)
         for x in ("snr", "radial_velocity")
-        if x in day.rays
+        if x in day.rays and day.rays[x].notnull().any()
     ]
     return [grid([*[scans] * (len(scans.y_ticks) > 1), *map(time_height_picture, beams)], 1)]
 
@@ -101,12 +110,36 @@ def method_section(day: Day, method: str) -> list[Any]:
 
 
 def method_sections(day: Day) -> Iterator[list[Any]]:
-    """The heading, summary and section of each method that has a product."""
-    for method in map(METHOD.__getitem__, day.products):
-        yield [
-            Markdown(f"## {method.title}\n\n{method.summary}"),
-            *method_section(day, method.name),
-        ]
+    """The heading, summary and section of each method that has a product, folded."""
+    for name in sorted(day.products, key=lambda name: name != BEST):
+        parts = method_section(day, name)
+        if name != BEST and BEST in day.products:
+            # Medians over each method's own cells would read as rival answers for the day.
+            parts = [
+                x.drop(columns=MEDIANS, errors="ignore") if isinstance(x, pd.DataFrame) else x
+                for x in parts
+            ]
+        yield text.folded(METHOD[name].title, Markdown(METHOD[name].summary), *parts)
+
+
+def day_sections(day: Day) -> list[Any]:
+    """A report's folded sections, for `show`: the data, each method, and the tower.
+
+    Parameters
+    ----------
+    day : Day
+
+    Examples
+    --------
+    >>> import lidarturb_kit as lt
+    >>> lt.day_sections(lt.open_day(simulation={"lidars": [{"gates": 4}]}))[0][0]
+    Scans, signal and velocity
+    """
+    data = " ".join(measured_sentences(day)), measurements(day)
+    sections = [text.folded("Scans, signal and velocity", *data), *method_sections(day)]
+    if tower := tower_comparison(day):
+        sections.append(text.folded(tower[0].plain, *tower[1:]))
+    return sections
 
 
 def browse(

@@ -15,6 +15,7 @@ from bokeh.models import (
 
 from lidarturb_kit.plot import style
 from lidarturb_kit.plot.shapes import Chart, Curve, Span
+from lidarturb_kit.views.layout import NARROWEST
 from lidarturb_kit.views.live import LiveChart
 
 _HEIGHT = 285
@@ -48,7 +49,7 @@ def figure_set(
         "profile": (Chart("", " ", axis, curves, x_log=log), {"y_range": height}),
         "series": (Chart("", style.TIME_LABEL, " ", curves, y_log=log), {"x_range": time}),
     }
-    live = {key: LiveChart(x, _HEIGHT, f"{key}: ", **shared) for key, (x, shared) in charts.items()}
+    live = {key: _live(x, key, **shared) for key, (x, shared) in charts.items()}
     picture = live["picture"].drawn
     picture.grid.visible = False
     clear = {"nan_color": "#00000000"}
@@ -79,7 +80,7 @@ def figure_set(
 
 def cell_figure(chart: Chart) -> dict[str, Any]:
     """A chart of `plot.cells`, with the tables from which the script takes any cell's curves."""
-    live = LiveChart(chart, _HEIGHT, f"{chart.title}: ")
+    live = _live(chart, chart.title)
     tables = {
         id(x): _table(x, log) for c in chart.curves for x, log in ((c.x, False), (c.y, chart.y_log))
     }
@@ -97,6 +98,10 @@ def cell_figure(chart: Chart) -> dict[str, Any]:
             for c, source in zip(chart.curves, live.sources, strict=True)
         ],
     }
+
+
+def _live(chart: Chart, name: str, **shared: Any) -> LiveChart:
+    return LiveChart(chart, _HEIGHT, f"{name}: ", min_width=NARROWEST, **shared)
 
 
 def _table(values: xr.DataArray, log: bool) -> dict[str, Any]:

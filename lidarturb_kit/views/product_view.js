@@ -37,6 +37,15 @@ function blankReason(indices) {
     : `Nothing here: ${commonest}.`
 }
 
+// An entry with no point would have no symbol, and so would one that looks at a missing point.
+function trimLegend(figure) {
+  for (const item of figure.above.flatMap((part) => part.items ?? [])) {
+    const {x, y} = item.renderers[0].data_source.data
+    const index = x.findIndex((value, k) => Number.isFinite(value + y[k]))
+    item.setv({visible: index >= 0, index: index >= 0 ? index : null})
+  }
+}
+
 function drawPicture() {
   const {columns, rows, bottom, top} = view
   const image = new Float32Array(columns * rows).fill(NaN), hidden = image.slice()
@@ -82,6 +91,7 @@ function drawCut(kind, positions, indices, range, title) {
   fitRange(range, [value, truth, lower.filter(near), upper.filter(near)], variable.log, variable.from_zero)
   set[kind].title.text = title + view.suffix
   set.blank[kind].text = blankReason(indices)
+  trimLegend(set[kind])
 }
 
 function drawCell(cell) {
@@ -99,6 +109,7 @@ function drawCell(cell) {
   fitRange(cell.figure.x_range, xs, cell.logs[0])
   fitRange(cell.figure.y_range, ys, cell.logs[1], true)
   cell.figure.title.text = `${cell.title}, ${stamps[t]}, ${place}`
+  trimLegend(cell.figure)
   const reason = why(data.flag[at(t, h)])[0] ?? "no data at this time and height"
   cell.blank.text = xs.some((x) => x.length) ? "" : `Nothing here: ${reason}.`
 }
@@ -111,8 +122,10 @@ function describeCell() {
   if (Number.isFinite(data.lower?.[i]) && Number.isFinite(data.upper[i]))
     text += ` (90 % interval ${number(data.lower[i])} to ${number(data.upper[i])})`
   if (Number.isFinite(data.truth?.[i])) text += `; simulated truth ${number(data.truth[i])}`
-  if (data.flag[i]) return `${text}. Flagged: ${why(data.flag[i]).join("; ")}.`
-  return text + (variable.has_flags && Number.isFinite(data.value[i]) ? ". Fit for use." : ".")
+  const valued = Number.isFinite(data.value[i])
+  if (data.flag[i]) text += `. Flagged: ${why(data.flag[i]).join("; ")}.`
+  else text += variable.has_flags && valued ? ". Fit for use." : "."
+  return valued ? text + (variable.origins[data.source?.[i]] ?? variable.aside) : text
 }
 
 if (drawn.tags[0] !== `${name} ${showFlagged}`) drawPicture()

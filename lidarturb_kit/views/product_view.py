@@ -17,9 +17,12 @@ from lidarturb_kit.core.beams import is_along_beam, level_label
 from lidarturb_kit.core.flags import EXPLANATIONS
 from lidarturb_kit.core.product import usable
 from lidarturb_kit.core.variables import units_for_people
+from lidarturb_kit.day import settings_of
 from lidarturb_kit.plot import products, style
 from lidarturb_kit.plot.cells import cell_charts
 from lidarturb_kit.plot.thinning import fewer_times, layer_top, shown_heights
+from lidarturb_kit.views.layout import WRAPPING
+from lidarturb_kit.views.live import all_heights
 from lidarturb_kit.views.product_figures import cell_figure, figure_set
 
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
@@ -33,6 +36,7 @@ for (const model of state.document.all_models) {
   if (model.tags.includes(tag + "height")) model.value = nearest(heights, cb_obj.y)
 }
 """
+_NOT_DRAWN = " This value is not from the fit that is drawn."
 _PICTURE_ROWS = 400
 _MAX_COLUMNS = 1440
 
@@ -68,14 +72,16 @@ def product_view(
         )
         for log in {entry["log"] for entry in variables.values()}
     }
-    view["cells"] = [cell_figure(chart) for chart in cell_charts(product)]
+    charts = [x for x in cell_charts(product) if any(curve.y.count() for curve in x.curves)]
+    view["cells"] = list(map(cell_figure, charts))
     view["readout"] = Div(render_as_text=True, sizing_mode="stretch_width", min_height=22)
     view["reasons"] = [[int(flag), text] for flag, text in EXPLANATIONS.items()]
     view["palettes"] = {v["scale"]: style.palette(v["scale"]) for v in variables.values()}
 
     first, time, height = _first_choice(product, names)
     # Any small model would do to hold the widgets' values: its tags can be watched.
-    state = Range1d(tags=[first, time, height, False], syncable=False)
+    all_flagged = not usable(product, first).count()  # hidden, they would leave empty plots
+    state = Range1d(tags=[first, time, height, all_flagged], syncable=False)
     redraw = CustomJS(
         args={"view": view, "state": state, "drawn": Range1d(syncable=False)}, code=_SCRIPT
     )
@@ -113,17 +119,29 @@ def _variable(
     scale, limits = style.colour_scale(
         variable.scale, fit if np.isfinite(fit).any() else product[name]
     )
+    origins = {}
+    if (source := product.get(f"{name}_source")) is not None and "flag_meanings" in source.attrs:
+        columns["source"] = flat(source.fillna(0), np.int32)
+        words = source.attrs["flag_meanings"].replace("snr", "SNR").split()
+        origins = dict(zip(map(str, source.attrs["flag_values"]), words, strict=True))
     return {
         "store": ColumnDataSource(columns),
-        "title": f"{name}: {style.label_of(variable)}{title_end}",
+        "origins": {code: _origin(product, name, word) for code, word in origins.items()},
+        "aside": _NOT_DRAWN * (name.endswith("_corrected") and "azimuth_structure" in product),
+        "title": f"{style.label_of(variable)}{title_end}",
         "axis": style.label_of(variable),
         "units": units_for_people(variable.units),
         "scale": scale,
         "log": scale == "log",
         "from_zero": variable.units != "K",
         "has_flags": f"{name}_flag" in product,
-        "limits": [float(end) for end in limits],
+        "limits": [float(end) for end in settings_of(product).colours.ends(name) or limits],
     }
+
+
+def _origin(product: xr.Dataset, name: str, word: str) -> str:
+    beside_fit = name == "ww" and "ww_extrapolated" in product and word != "extrapolated"
+    return f" Source: {word.replace('_', ' ')}.{_NOT_DRAWN * beside_fit}"
 
 
 def _grid(product: xr.Dataset, names: Sequence[str]) -> dict[str, Any]:
@@ -175,9 +193,10 @@ def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
             format=CustomJSTickFormatter(args={"labels": labels}, code="return labels[tick] ?? ''"),
             tags=[tag + key],
             sizing_mode="stretch_width",
+            min_width=150,
         )
 
-    name, time, height, _ = state.tags
+    name, time, height, flagged = state.tags
     widgets = [
         pn.widgets.Select(label="Variable", options=list(view["variables"]), value=name, width=210),
         slider("Time", "time", view["stamps"], time),
@@ -187,7 +206,7 @@ def _widgets(view: dict[str, Any], state: Any, tag: str) -> list[Any]:
             [f"{round(level, 1 if level < 20 else 0):g} m" for level in view["heights"]],
             height,
         ),
-        pn.widgets.Checkbox(label="Show flagged values", align="end", width=160),
+        pn.widgets.Checkbox(label="Show flagged values", value=flagged, align="end", width=160),
     ]
     for index, widget in enumerate(widgets):
         read = "cb_obj.active" if index == 3 else "cb_obj.value"
@@ -202,8 +221,9 @@ def _layout(view: dict[str, Any], widgets: list[Any]) -> pn.Column:
     figures = column(
         view["readout"],
         *(figures["picture"] for figures in sets),
-        row(*(figures[part] for part in ("profile", "series") for figures in sets), **wide),
-        *(row(*cells[start : start + 2], **wide) for start in range(0, len(cells), 2)),
+        *all_heights([figures["picture"].y_range for figures in sets], view["top"]),
+        row(*(figures[part] for part in ("profile", "series") for figures in sets), **WRAPPING),
+        *(row(*cells[start : start + 2], **WRAPPING) for start in range(0, len(cells), 2)),
         **wide,
     )
-    return pn.Column(pn.Row(*widgets, **wide), pn.pane.Bokeh(figures, **wide), **wide)
+    return pn.Column(pn.Row(*widgets, **WRAPPING), pn.pane.Bokeh(figures, **wide), **wide)

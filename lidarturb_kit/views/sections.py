@@ -21,6 +21,7 @@ from lidarturb_kit.views.product_view import product_view
 
 _NO_SIGNAL = (Flag.NO_VALUE | Flag.WEAK_SIGNAL | Flag.INSTRUMENT_STATUS | Flag.BLIND_ZONE).value
 _HUB_HEIGHT = 100.0  # m
+MEDIANS = ["Their median", "Median 90 % interval"]
 _MAX_LEVELS, _TABULATED = 80, 4
 
 
@@ -44,7 +45,8 @@ def section(product: xr.Dataset, truth: xr.Dataset | None) -> list[Any]:
         product = product.drop_dims("window").assign(flags)
     parts = [" ".join(findings(product)), medians(product, names[:_TABULATED])]
     # The geometry may rule some out.
-    names = [name for name in names if product[name].count()] or names[:1]
+    if not (names := [name for name in names if product[name].count()]):
+        return parts[:1]
     if product["height"].isnull().any():
         reason = "With no height there is no profile to draw. Flagged values are in brackets."
         return [parts[0], reason, window_table(product.isel(height=0), names[:7])]
@@ -114,13 +116,7 @@ def medians(product: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
         interval = " to ".join(figures(end) for end in ends if np.isfinite(end))
         lit = product[f"{name}_flag"].values[product[f"{name}_flag"].values & _NO_SIGNAL == 0]
         rows.append((axis_label(name), fit.sum(), middle, interval, products.commonest_flag(lit)))
-    columns = [
-        "",
-        "Usable cells",
-        "Their median",
-        "Median 90 % interval",
-        "Commonest flag with signal",
-    ]
+    columns = ["", "Usable cells", *MEDIANS, "Commonest flag with signal"]
     return pd.DataFrame(rows, columns=columns).loc[:, lambda table: table.ne("").any()]
 
 
@@ -139,7 +135,8 @@ def profiles(product: xr.Dataset, names: Sequence[str], truth: xr.Dataset | None
         chart.curves = products.cut_curves(window, name, "usable", style.BLUE, hide_flagged=False)
         chart.curves += products.truth_curves(window, name, truth)
         chart.x_line, chart.y_limits = None if name == "wind_direction" else 0, (0, None)
-    return grid(charts if len(levels) else [], len(charts))
+    charts = [chart for chart in charts if len(levels) and chart.span("x")]
+    return grid(charts, len(charts))
 
 
 def window_table(level: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:

@@ -18,6 +18,7 @@ _MAX_ITEMS = 200
 class Text:
     html: str
     plain: str
+    in_report: str = ""  # in place of the HTML, which in a notebook must be whole elements
 
     def _repr_html_(self) -> str:
         return self.html
@@ -57,6 +58,27 @@ def bullets(title: str, lines: Iterable[str], *, folded: bool = False) -> Text:
         f"</summary><ul>{rows}</ul></details>",
         "\n- ".join([title, *shown]),
     )
+
+
+def folded(title: str, *parts: Any) -> list[Any]:
+    """A section that a report folds away, and draws when it is opened."""
+    head = heading(title)
+    start = f'<details class="section"><summary>{head.html}</summary>'
+    return [Text(head.html, title, start), *parts, Text("", "", "</details>")]
+
+
+def tiles(title: str, readings: Iterable[tuple[str, str, bool]]) -> Text:
+    """Named readings side by side. Those that call for attention are marked."""
+    html, plain = "", title
+    for name, reading, marked in readings:
+        edge, ground = ("#D55E00", "#fde9e4") if marked else ("#c5cdd4", "#f5f7f9")
+        style = f"flex:1 1 10em;padding:.2em .6em;border-left:4px solid {edge};background:{ground}"
+        html += (
+            f'<div style="{style}"><b>{"⚠ " * marked}{escape(name)}</b><br>{escape(reading)}</div>'
+        )
+        plain += f"\n- {name}: {reading}"
+    row = f'<div style="display:flex;flex-wrap:wrap;gap:6px;font-size:14px;color:#222">{html}</div>'
+    return Text(f"<section {_PLAIN}><b>{escape(title)}</b>{row}</section>", plain)
 
 
 def table(frame: pd.DataFrame) -> Text:
