@@ -64,9 +64,9 @@ def stage_results(day: Day, stage: Path) -> None:
         simulated=day.simulated,
         medians=medians_sentence(day),
     )
-    product, name = lead(day)
-    if product is not None:
-        outcome.quicklook = quicklook(product, name, day.settings.colours.ends(name))
+    leading, name = lead(day)
+    if leading is not None:
+        outcome.quicklook = quicklook(leading, name, day.settings.colours.ends(name))
     write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))
 
 

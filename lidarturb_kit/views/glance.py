@@ -91,7 +91,12 @@ def _picture(day: Day, name: str) -> Picture | None:
         picture = time_height_picture(main_beam(rays, held[0], hide_flagged=False))
         picture.title = picture.title.removesuffix(", unscreened")
         picture.shape = (int(np.clip(picture.y_span[1] / 15, 100, 400)), 720)
-    elif product is None or name not in products.results(product) or not usable(product, name).count() or product["height"].isnull().any():
+    elif (
+        product is None
+        or name not in products.results(product)
+        or not usable(product, name).count()
+        or product["height"].isnull().any()
+    ):
         return None
     else:
         top = 1.05 * product["height"].values[usable(product, name).count("time") > 0].max() + 10
@@ -118,13 +123,14 @@ def _stacked(day: Day, names: Sequence[str], height: int) -> Any:
         marks = np.concatenate([[0], *(curve.y[curve.y < 2 * top] for curve in curves)])
         top = max(top, 1.1 * marks.max())
         whole = max(whole, top, *(1.05 * np.nanmax(curve.y) for curve in curves))
-    times, heights, figures = Range1d(*period), Range1d(0, top), []
+    times, heights = Range1d(*period), Range1d(0, top)
+    figures: list[Any] = []
     for picture in pictures:
         figure = hv.render(drawn(picture).opts(height=height, active_tools=[]), backend="bokeh")
         if picture.y_label == style.HEIGHT_LABEL:
             figure.update(x_range=times, y_range=heights)
             add_curves(figure, curves, legend=not figures)
-        figure.update(toolbar_inside=True, min_border_right=80)
+        figure.update(toolbar_inner=True, min_border_right=80)
         figure.toolbar.active_drag = None  # a finger on the picture scrolls the page
         figures.append(figure)
     return column(*figures, *all_heights([heights], whole), sizing_mode="stretch_width")

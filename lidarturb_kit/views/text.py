@@ -73,9 +73,8 @@ def tiles(title: str, readings: Iterable[tuple[str, str, bool]]) -> Text:
     for name, reading, marked in readings:
         edge, ground = ("#D55E00", "#fde9e4") if marked else ("#c5cdd4", "#f5f7f9")
         style = f"flex:1 1 10em;padding:.2em .6em;border-left:4px solid {edge};background:{ground}"
-        html += (
-            f'<div style="{style}"><b>{"⚠ " * marked}{escape(name)}</b><br>{escape(reading)}</div>'
-        )
+        label = escape(f"⚠ {name}" if marked else name)
+        html += f'<div style="{style}"><b>{label}</b><br>{escape(reading)}</div>'
         plain += f"\n- {name}: {reading}"
     row = f'<div style="display:flex;flex-wrap:wrap;gap:6px;font-size:14px;color:#222">{html}</div>'
     return Text(f"<section {_PLAIN}><b>{escape(title)}</b>{row}</section>", plain)
