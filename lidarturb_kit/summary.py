@@ -78,8 +78,11 @@ def _mixing_sentence(product: xr.Dataset) -> str:
         return ""
     fit, every = usable(product, "mixing_height").values, product["mixing_height"].values
     if np.isnan(fit).all():
-        limit = round(float(np.nanmax(every)), -1)
-        return f"The top of the turbulent layer was not seen; {limit:.0f} m is only a limit."
+        peak = int(np.nanargmax(every))
+        limit = f"{round(every[peak], -1):.0f} m"
+        if product["mixing_height_flag"].values[peak] == Flag.BLIND_ZONE:
+            return f"Any turbulent layer at the ground lay below {limit}, under the lidar's view."
+        return f"The turbulent layer reached at least {limit}; its top was not seen."
     peak = int(np.nanargmax(fit))
     when = str(product["time"].values[peak])[11:16]
     deep = _spells(product, every >= fit[peak] / 2)

@@ -25,12 +25,18 @@ from lidarturb_kit.settings import METHOD
 from lidarturb_kit.summary import BEST, day_sentences, lead
 from lidarturb_kit.views import text
 from lidarturb_kit.views.health import checks
-from lidarturb_kit.views.live import add_curves, all_heights
+from lidarturb_kit.views.live import add_curves, add_swatch, all_heights
 from lidarturb_kit.views.overview import remarks
 
 _LINES = {"mixing_height": style.TRUTH, "cloud_base": "#e0218a"}  # colours that no palette has
 _SIGNAL = ("backscatter", "snr")
 _FEWEST_PAIRS = 3
+_NAMES = {name: name.upper() for name in ("vad", "rhi", "dbs")} | {
+    "variance": "autocovariance",
+    "dissipation": "variance formula",
+    "stare_fit": "probe-aware fit",
+    "six_beam": "six beams",
+}
 
 
 def at_a_glance(day: Day) -> list[Any]:
@@ -130,6 +136,8 @@ def _stacked(day: Day, names: Sequence[str], height: int) -> Any:
         if picture.y_label == style.HEIGHT_LABEL:
             figure.update(x_range=times, y_range=heights)
             add_curves(figure, curves, legend=not figures)
+            if not figures and picture.name not in _SIGNAL:
+                add_swatch(figure, "flagged", picture.grey)
         figure.update(toolbar_inner=True, min_border_right=80)
         figure.toolbar.active_drag = None  # a finger on the picture scrolls the page
         figures.append(figure)
@@ -144,8 +152,15 @@ def _layer_lines(product: xr.Dataset) -> list[Curve]:
         curves.append(
             Curve(label, time, fit, "rings" if name == "cloud_base" else "joined", colour)
         )
+        limit = np.where(np.isnan(fit), every, np.nan)
         curves.append(
-            Curve("its limit", time, np.where(np.isnan(fit), every, np.nan), "crosses", colour)
+            Curve(
+                "its limit" if np.isfinite(fit).any() else f"limit of {label}",
+                time,
+                limit,
+                "crosses",
+                colour,
+            )
         )
     return [curve for curve in curves if np.isfinite(curve.y).any()]
 
@@ -173,7 +188,7 @@ def agreement(day: Day, names: Sequence[str] = ("epsilon", "tke", "ww")) -> list
                     pairs = compare_products(*pair, own, reference_name=name)
                     ratios = (pairs["value"] / pairs["reference"]).values
                     if len(ratios := ratios[np.isfinite(ratios)]) >= _FEWEST_PAIRS:
-                        row = found.setdefault(method.replace("_", " ") + suffix, {})
+                        row = found.setdefault(_NAMES.get(method, method) + suffix, {})
                         row[name] = np.quantile(ratios, [0.25, 0.5, 0.75])
     if len(found) < 2:
         return ["No two methods have enough usable cells in common to be compared."]

@@ -108,6 +108,15 @@ def add_curves(drawn: Any, curves: Sequence[Curve], *, legend: bool) -> None:
         drawn.add_layout(_legend(items), "above")
 
 
+def add_swatch(drawn: Any, label: str, colour: str) -> None:
+    """Name a colour of a picture in its legend."""
+    # Far below the axis, since the legend draws only what has a point.
+    mark = drawn.scatter([0], [-1e9], marker="square", size=10, color=colour)
+    if not drawn.legend:
+        drawn.add_layout(_legend([]), "above")
+    drawn.legend[0].items.append(LegendItem(label=label, renderers=[mark]))
+
+
 def all_heights(ranges: Sequence[Any], top: float) -> list[Any]:
     """A box that stretches axes of height to ``top``, unless they nearly reach it as they are."""
     if top < 1.2 * ranges[0].end:

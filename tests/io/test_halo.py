@@ -175,6 +175,15 @@ def test_real_variants_match_their_text(data, name, count, first_ray, ranges):
     assert ("spectral_width" in rays) == (gates.shape[1] == 5)
 
 
+def test_streaks_of_rain_are_not_taken_for_overlapping_gates(tmp_path):
+    lines = hpl_text(np.zeros((30, 60))).splitlines()
+    for row in range(len(lines) - 30 * 61, len(lines)):
+        if len(words := lines[row].split()) == 4:
+            snr = 0.3 + 0.1 * np.sin(2 * np.pi * int(words[0]) / 20 + row // 61)
+            lines[row] = f"{words[0]:>3} 0.0000 {1 + snr:.6f} {words[3]}"
+    assert np.diff(opened(tmp_path, "\n".join(lines) + "\n")["range"])[0] == 30
+
+
 def test_overlap_that_nothing_declares_is_inferred_with_a_warning(data, tmp_path):
     text = (data / "halo/variants/Stare_199_20210510_00.hpl").read_text()
     with pytest.warns(DataWarning, match="taken to overlap"):

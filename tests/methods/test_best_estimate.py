@@ -6,6 +6,7 @@ import pytest
 import lidarturb_kit as lt
 from lidarturb_kit import Flag
 from lidarturb_kit.methods.best_estimate.choice import SOURCES, Estimate, choose
+from lidarturb_kit.methods.best_estimate.layer import layer_top
 
 CLEAR = {"snr_db": -12, "constant_snr": True}
 CONE = {"kind": "cone", "elevation": 35.3, "dwell_s": 0.5}
@@ -68,6 +69,14 @@ def test_a_wave_does_not_raise_the_mixing_height(scan):
     assert (product["mixing_height_lower"] < 200).all()
     assert (product["mixing_height_upper"] > 200).all()
     assert share(product, "waves", 280, 420) > 0.9
+
+
+def test_quiet_cirrus_far_above_the_signal_does_not_place_the_layers_top():
+    height = np.arange(100.0, 6000, 100)
+    level = np.where(height <= 1500, 2, np.where(height > 5000, 0.2, np.nan))[None]
+    flags = np.where(np.isnan(level), Flag.WEAK_SIGNAL, 0)
+    tops, flag = layer_top(height, Estimate(level, 0.9 * level, 1.1 * level, flags, 0 * flags))
+    assert tops[0, 0] == 1500 and flag[0] == Flag.WEAK_SIGNAL
 
 
 def test_a_night_has_a_jet_over_a_shear_driven_layer():

@@ -61,8 +61,10 @@ def _noise_is_shared(snr: FloatArray, samples: int) -> bool:
     if steps.size < _MIN_NOISE_SAMPLES or steps.shape[1] <= 2 * samples or not steps.any():
         return False
     signs = np.sign(steps)  # so that one cloud cannot outweigh the noise
-    near, far = (np.mean(signs[:, lag:] * signs[:, :-lag]) for lag in (1, samples))
-    return bool(near > -0.15 and far < -0.2)
+    lags = (1, samples, 2 * samples // 3 or 1)
+    near, far, between = (np.mean(signs[:, lag:] * signs[:, :-lag]) for lag in lags)
+    # A signal that undulates with range, as rain's does, has a broad dip and alike neighbours.
+    return bool(-0.15 < near < 0.25 and far < min(-0.2, between - 0.12))
 
 
 def _focus_misfit(growth: FloatArray, ranges: FloatArray) -> float:

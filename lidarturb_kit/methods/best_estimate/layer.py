@@ -23,6 +23,7 @@ from lidarturb_kit.settings import Settings
 
 # Of a mixing height: a layer fades over about this much, so its top depends on the threshold.
 TOP_SHARE = 0.1
+MAX_UNSEEN = 300.0  # m; nothing above a deeper stretch that cannot tell is joined to the ground
 MIN_CLOUD_SHARE, MIN_CLOUD_ELEVATION = 0.05, 30.0  # of the rays; degrees
 CLOUD_REACH = 150.0  # m below its base, where turbulence counts as touching it
 # Shear alone makes the standard deviation of w 5 to 8 % of the wind, over all but rough ground.
@@ -84,6 +85,7 @@ def layer_top(height: FloatArray, level: Estimate) -> tuple[FloatArray, IntArray
     tops, flags = np.full((3, len(level.value)), np.nan), np.zeros(len(level.value), np.int32)
     for window, bits in enumerate(level.flags):
         known = np.flatnonzero(bits == 0)
+        known = np.split(known, np.flatnonzero(np.diff(height[known]) > MAX_UNSEEN) + 1)[0]
         if len(known) < 2:
             continue
         # The profile starts at the lowest cell that can tell, and ends at one that cannot.
@@ -98,7 +100,8 @@ def layer_top(height: FloatArray, level: Estimate) -> tuple[FloatArray, IntArray
             for x in (level.value, level.lower, level.upper)
         ]
         top, flags[window] = found[0]
-        spacing = np.median(np.diff(height[rows]))
+        steps = np.diff(height[rows])
+        spacing = steps[np.clip(np.searchsorted(height[rows], top) - 1, 0, len(steps) - 1)]
         reach = np.hypot([x[0] - top for x in found[1:]], np.hypot(TOP_SHARE * top, spacing / 2))
         lower, upper = max(top - reach[0], 0), top + reach[1]
         if flags[window]:  # a limit has one end only
