@@ -13,7 +13,7 @@ from lidarturb_kit import commands, compare_products, open_day, open_product, wr
 from lidarturb_kit.settings import METHOD_NAMES
 from tests.command_line import lidarturb
 from tests.conftest import ROOT
-from tests.pages import offline_page, plotted
+from tests.pages import check_first_screen, offline_page, plotted, unfold
 
 # The demo has no profiler, and no beam that is left to `beam_fit`.
 RUN = [name for name in METHOD_NAMES if name not in ("dbs", "beam_fit")]
@@ -78,9 +78,18 @@ def cf_faults(path):
 def test_the_demos_report_draws_offline_with_the_truth(demo, browser):
     with offline_page(browser, demo / "2024-06-21/report.html") as page:
         assert "simulated" in page.inner_text("h1")
-        assert page.locator("h2").count() == len(RUN) + 2
-        truth = plotted(page, "profile: simulated truth", 1)["x"]
+        assert page.locator("details.section").count() == len(RUN) + 2
+        unfold(page, "Mean wind")
+        truth = plotted(page, "profile: simulated truth", -2)["x"]
         assert np.isfinite(truth).all() and len(truth) > 10
+        page.evaluate("document.querySelectorAll('details.section').forEach((x) => x.open = false)")
+        unfold(page)
+        assert "Drawing the figure" not in page.inner_text("main")
+
+
+def test_the_demos_first_screen_tells_the_day(demo, browser):
+    text = check_first_screen(browser, demo / "2024-06-21/report.html")
+    assert "The turbulent layer" in text and "no fault found" in text
 
 
 def test_the_generated_tables_are_current():

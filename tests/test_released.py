@@ -23,11 +23,12 @@ NAMES_OF_0_1_0 = """
     write_simulation
 """
 NAMES_SINCE = """
-    NotApplicableError browse comparison_table if_possible is_default_run open_products
+    NotApplicableError agreement at_a_glance beam_fit best_estimate browse comparison_table
+    day_pictures day_sections dbs if_possible is_default_run open_products
     open_second_lidar overview plot provenance rays_from_arrays theory truth_on write_rays
 """
 FIGURES = """
-    Curve autocovariance chart coherence diurnal profile ratio save scans scatter spectrum
+    Curve autocovariance chart coherence diurnal intensity profile ratio save scans scatter spectrum
     time_height time_series
 """
 

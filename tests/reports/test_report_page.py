@@ -6,11 +6,11 @@ import pytest
 from lidarturb_kit import open_product, usable
 from tests.command_line import lidarturb
 from tests.hpl_files import hpl_text, smooth_noise
-from tests.pages import offline_page, plotted
+from tests.pages import offline_page, plotted, unfold
 
 MARKUP = "<img src=x onerror=alert(1)></script>**bold** $\\bad$ {{x}}"
 NAME = "<i onmouseover=alert(2)>$x$ [a](b).hpl"
-VIEW = 1  # the raw pictures are figure 0
+VIEW = -1  # the figure of the section that was opened last
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def day(tmp_path_factory):
 
 
 def test_the_report_comes_with_its_notebook_and_products(day):
-    products = {"variance.nc", "dissipation.nc", "stare_fit.nc"}
+    products = {"variance.nc", "dissipation.nc", "stare_fit.nc", "best_estimate.nc"}
     assert {path.name for path in day.iterdir()} == {"report.html", "report.ipynb", *products}
     cells = json.loads((day / "report.ipynb").read_text())["cells"]
     assert all(cell["execution_count"] for cell in cells if cell["cell_type"] == "code")
@@ -33,7 +33,8 @@ def test_the_report_comes_with_its_notebook_and_products(day):
 def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
     product = open_product(day / "variance.nc")
     with offline_page(browser, day / "report.html") as page:
-        view = page.locator(".figure").nth(VIEW)
+        unfold(page, "Vertical velocity variance")
+        view = page.locator("details.section[open] .figure")
         time, height = view.locator(".noUi-handle").all()
 
         def shows(name, t, h):
@@ -60,7 +61,7 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
         view.locator("select").select_option("integral_time")
         shows("integral_time", 2, 5)
         view.locator("select").select_option("ww_raw")
-        view.get_by_role("checkbox").check()
+        view.get_by_label("Show flagged values").check()
         np.testing.assert_array_equal(
             plotted(page, "profile: retrieved", VIEW)["x"], product.ww_raw[2]
         )
@@ -72,6 +73,7 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
 
 def test_markup_in_titles_headers_and_names_stays_text(day, browser):
     with offline_page(browser, day / "report.html") as page:
+        unfold(page, "Scans")
         text = page.inner_text("main")
         assert page.inner_text("h1").startswith(MARKUP) and page.title().startswith(MARKUP)
         assert MARKUP.lower() in text and f"{NAME}: left out 1 ray" in text
