@@ -4,6 +4,7 @@
 
 Each figure is the time from a widget's change until the page's Bokeh models are up to date:
 the slowest of three changes, none of them made before. The browser's drawing is not included.
+In brackets is the CPU time, which other load on the machine changes less.
 """
 
 import sys
@@ -18,10 +19,9 @@ from bokeh.document import Document
 from lidarturb_kit import explore, run_simulation
 from lidarturb_kit.day import Day
 from lidarturb_kit.rays.prepare import prepare
-from lidarturb_kit.settings import METHODS
 
 LIMIT_S = 1.0
-STARE_METHODS = tuple(method.name for method in METHODS if method.needs_wind)
+STARE_METHODS = ("variance", "dissipation", "stare_fit")
 HOURLY_CONE = [{"kind": "cone", "elevation": 60, "step": 15}, {"kind": "stare"}]
 SLICES = [{"kind": "rhi", "azimuth": azimuth, "dwell_s": 1} for azimuth in (330, 60)]
 CONE = {"kind": "cone", "dwell_s": 1}
@@ -39,6 +39,10 @@ DAYS = {
 }
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def open_long_day(lidar):
     """The explorer on one simulated hour, repeated."""
     lidar = {"gates": 320, "snr_db": -5, **lidar}
@@ -50,7 +54,10 @@ def open_long_day(lidar):
         return Day(settings, prepare(rays, settings))
 
     with patch("lidarturb_kit.explorer.app.read_day", read_day):
+        before = clocks()
         explorer = explore()
+        print("Opened in {:.0f} s ({:.0f})".format(*clocks() - before))
+    explorer.view.value = "Measurements"
     explorer.layout.get_root(Document())
     return explorer
 
@@ -67,7 +74,8 @@ def changes(explorer, methods, compared):
     yield "rays: time slider", explorer.time, (7, 27, 44)
     yield "rays: weakest signal", controls.min_snr, (-20, -19, -18)
     explorer.view.value = "Turbulence"
-    for shift, method in enumerate(methods, 1):
+    best = [name for name in explorer.study.methods if name == "best_estimate"]
+    for shift, method in enumerate([*methods, *best], 1):
         yield f"{method}: choose it", product.method, [method]
         places = moments + shift * 3.6e6
         yield f"{method}: click", lambda x: product.canvas.tap.event(x=x, y=600), places
@@ -84,9 +92,9 @@ def changes(explorer, methods, compared):
 
 
 def seconds_for(explorer, change, value):
-    before = time.perf_counter()
+    before = clocks()
     change(value) if callable(change) else change.param.update(value=value)
-    seconds = time.perf_counter() - before
+    seconds = clocks() - before
     assert not explorer.message.text, explorer.message.text
     return seconds
 
@@ -96,8 +104,8 @@ def slowest_answer(day):
     explorer, slowest = open_long_day(lidar), 0.0
     print(day, dict(explorer.study.day.rays.sizes))
     for name, change, values in changes(explorer, methods, compared):
-        seconds = max(seconds_for(explorer, change, value) for value in values)
-        print(f"  {name:40s}{seconds:6.2f} s", flush=True)
+        seconds, cpu = np.max([seconds_for(explorer, change, value) for value in values], axis=0)
+        print(f"  {name:40s}{seconds:6.2f} s ({cpu:.2f})", flush=True)
         slowest = max(slowest, seconds)
     return slowest
 

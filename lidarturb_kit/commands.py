@@ -20,6 +20,7 @@ from lidarturb_kit.reports import records
 from lidarturb_kit.reports.batch import plan_days, run_jobs
 from lidarturb_kit.reports.index import write_index
 from lidarturb_kit.reports.job import Outcome
+from lidarturb_kit.reports.season import update_season
 from lidarturb_kit.settings import Settings, load_settings
 from lidarturb_kit.settings.parameter_file import read_assignment
 from lidarturb_kit.version import __version__
@@ -96,14 +97,16 @@ def process(
                 made = ", ".join(outcome.outputs) + " (simulated data)" * outcome.simulated
                 _say(f"{outcome.date}: wrote {made} [{count} of {len(plan.jobs)}]")
     made_days = sorted(outcome.date for outcome in outcomes if outcome.outputs)
+    if no_season := update_season(out) if report else "":
+        _say(f"The season failed: {no_season}")
     if report:
-        index = write_index(out)
+        index = write_index(out, no_season)
         if made_days:
             print(out / made_days[0] / "report.html" if len(outcomes) == 1 else index)
     else:
         for outcome in sorted(outcomes, key=lambda outcome: outcome.date):
             print(*(f"{out / outcome.date / name}\n" for name in outcome.outputs), sep="", end="")
-    return int(any(outcome.failure or outcome.shortfalls for outcome in outcomes))
+    return int(bool(no_season) or any(day.failure or day.shortfalls for day in outcomes))
 
 
 def simulate(parameters: Path, assignments: list[str], out: Path) -> None:

@@ -83,7 +83,11 @@ def test_notebooks_are_stored_without_outputs(path):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[mc]*/*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(ROOT.glob("notebooks/[mc]*/*.ipynb")), ROOT / "notebooks/season.ipynb"],
+    ids=lambda p: p.stem,
+)
 def test_an_analysis_uses_public_names_and_leaves_its_parameters_alone(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells[1:] if cell["cell_type"] == "code")

@@ -7,6 +7,8 @@ page; the tabs and `app` hold the widgets.
 from typing import Any
 
 import xarray as xr
+from IPython.core.getipython import get_ipython
+from IPython.display import Pretty, display
 
 from lidarturb_kit.day import Day
 from lidarturb_kit.explorer.app import Explorer
@@ -33,4 +35,10 @@ def explore(path: Paths | xr.Dataset | Day | None = None, **parameters: Any) -> 
     8
     """
     start_notebook()
-    return Explorer(path, parameters)
+    if get_ipython() is None:
+        return Explorer(path, parameters)
+    line = display(Pretty("Opening ..."), display_id=True)
+    try:
+        return Explorer(path, parameters, lambda step: line.update(Pretty(f"{step} ...")))
+    finally:
+        line.update(Pretty(""))

@@ -1,7 +1,6 @@
 """The explorer's page: the data to open, the time and height, the settings, and saving."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace as replace_fields
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,22 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from lidarturb_kit.core.errors import LidarTurbError, NotApplicableError
+from lidarturb_kit.core.errors import LidarTurbError
 from lidarturb_kit.core.model import check_record, kind_of
 from lidarturb_kit.day import PARAMETER_SUFFIXES, Day, day_of, read_day, settings_of
 from lidarturb_kit.explorer import saving
 from lidarturb_kit.explorer.controls import SIDE, Controls, count_to, offer
 from lidarturb_kit.explorer.measurements_tab import MeasurementsTab
 from lidarturb_kit.explorer.page import WIDE, Page, TextLine
+from lidarturb_kit.explorer.picker import Picker
 from lidarturb_kit.explorer.product_tabs import CompareTab, TurbulenceTab
-from lidarturb_kit.explorer.source import days_on_offer, first_cursor, levels_of, settings_for
+from lidarturb_kit.explorer.source import (
+    days_on_offer,
+    first_cursor,
+    fullest_day,
+    levels_of,
+    settings_for,
+)
 from lidarturb_kit.explorer.study import Study, needs_reading
 from lidarturb_kit.io.paths import Paths, as_paths
 from lidarturb_kit.io.product_file import write_product
@@ -37,8 +43,13 @@ class Explorer:
     """What `explore` returns. `settings`, `product` and `save` serve code in later cells."""
 
     def __init__(
-        self, path: Paths | xr.Dataset | Day | None, parameters: Mapping[str, Any]
+        self,
+        path: Paths | xr.Dataset | Day | None,
+        parameters: Mapping[str, Any],
+        tell: Callable[[str], None] = lambda step: None,
     ) -> None:
+        """``tell`` hears of each step of the first opening, when there is no page yet."""
+        self._tell = tell
         self.study: Study | None = None
         self._parameters, self._busy = parameters, False
         self._catalogue: dict[str, Any] = {}
@@ -53,6 +64,8 @@ class Explorer:
             sizing_mode="stretch_width",
             **_TOP,
         )
+        self.browse = widgets.Button(label="Browse", width=70, **_TOP)
+        self.picker = Picker(self._act, self._open_picked)
         self.date = widgets.Select(width=115, **_TOP)
         self.target = widgets.TextInput(
             placeholder="name.yml .nc .csv .png .pdf .svg", width=215, **_TOP
@@ -63,11 +76,13 @@ class Explorer:
         self.time = widgets.IntSlider(show_value=False, **SIDE)
         self.height = widgets.IntSlider(show_value=False, **SIDE)
         self.controls = Controls(lambda read: self._act(lambda: self._change(read())))
-        self.whole_day = widgets.Button(label="Compute the whole day", **SIDE)
+        self.whole_day = widgets.Button(label="Compute the whole day", color="primary", **SIDE)
         self.measurements, self.turbulence = MeasurementsTab(self._act), TurbulenceTab(self._act)
         self.compare, self.notes = CompareTab(self._act), TextLine(_SCROLLING.format(36))
         self.view = widgets.RadioButtonGroup(
-            options=["Measurements", "Turbulence", "Compare", "Notes"], margin=(4, 5)
+            options=["Measurements", "Turbulence", "Compare", "Notes"],
+            value="Turbulence",
+            margin=(4, 5),
         )
         # All are in the page from the start: Panel styles a part added later from the network.
         tabs = (self.measurements, self.turbulence, self.compare)
@@ -77,8 +92,9 @@ class Explorer:
             pn.Column(self.view, *self._pages, min_height=560, **WIDE),
             **WIDE,
         )
-        top = pn.Row(self.path, self.date, self.target, self.replace, self.save_button, **WIDE)
-        self.layout = Page(top, self.message.pane, self._body, **WIDE)
+        saving_widgets = (self.target, self.replace, self.save_button)
+        top = pn.Row(self.path, self.browse, self.date, *saving_widgets, **WIDE)
+        self.layout = Page(top, self.picker.layout, self.message.pane, self._body, **WIDE)
         self._connect()
         given = self._given
         self._act(
@@ -86,6 +102,7 @@ class Explorer:
                 settings_for(paths, parameters) if given is None else settings_of(given, parameters)
             )
         )
+        self._tell = self._show_step
 
     @property
     def settings(self) -> Settings:
@@ -162,6 +179,7 @@ class Explorer:
 
         actions = {
             self.path: self._open_typed,
+            self.browse: lambda: self.picker.toggle(next(iter(self._typed), Path())),
             self.date: lambda: self._open(load_settings(self._wanted, date=self.date.value)),
             self.time: move_in_time,
             self.height: lambda: setattr(self.cursor, "height", self._levels[self.height.value]),
@@ -199,27 +217,39 @@ class Explorer:
             return False
         return True
 
-    def _open_typed(self) -> None:
-        self.study = self._given = None
-        self.message.say("")
-        offer(self.date, [])
+    @property
+    def _typed(self) -> list[Path]:
         # Windows puts quotes round a path that is copied from its file manager.
         text = self.path.value.strip().strip('"')
-        self._open(settings_for(as_paths(text) if text else [], self._parameters))
+        return as_paths(text) if text else []
+
+    def _show_step(self, step: str) -> None:
+        self.message.say(f"{step} ...")
+        self.message.pane.visible = True
+
+    def _open_picked(self, path: Path) -> None:
+        self.path.value = str(path)
+        self._open_typed()
+
+    def _open_typed(self) -> None:
+        self.study = self._given = None
+        offer(self.date, [])
+        self._open(settings_for(self._typed, self._parameters))
 
     def _open(self, settings: Settings) -> None:
-        self.study, self.layout.loading = None, True
-        self.message.say("")
+        self.study, self._body.loading = None, True
+        given, tell, remarks = self._given, self._tell, []
         try:
-            given = self._given
-            days = self._days = days_on_offer(settings, self._catalogue) if given is None else {}
+            days = days_on_offer(settings, self._catalogue, tell) if given is None else {}
             if days:
-                offer(self.date, list(days), settings.date)
-                if settings.date not in (None, self.date.value):
-                    self.message.say(f"No file holds {settings.date}, so the first day is shown.")
-                settings = load_settings(settings, date=self.date.value)
-            self._wanted = settings
+                date = settings.date if settings.date in days else fullest_day(days)
+                offer(self.date, list(days), date)
+                if settings.date not in (None, date):
+                    remarks.append(f"No file holds {settings.date}, so the fullest day is shown.")
+                settings = load_settings(settings, date=date)
+            self._days, self._wanted = days, settings
             if given is None:
+                tell(f"Reading the files of {settings.date}" if days else "Simulating")
                 study = Study(read_day(settings, days.get(settings.date or "")))
             else:
                 study = Study(day_of(given, settings_of(given, settings)))
@@ -230,16 +260,15 @@ class Explorer:
             self.cursor = first_cursor(study, self._levels)
             for tab in (self.measurements, self.turbulence, self.compare):
                 tab.open(study, self.cursor)
-            if study.day.rays is None:
-                self.view.value = "Turbulence"
+            if study.day.rays is None or not study.methods:
+                self.view.value = "Turbulence" if study.methods else "Measurements"
             self.study = study
             if study.day.skipped:
-                self.message.say("Some files were skipped. The notes say which, and why.")
-            with suppress(NotApplicableError):  # the tab says why
-                self.turbulence.complete()
-            study.work_ahead()
+                remarks.append("Some files were skipped. The notes say which, and why.")
+            study.work_ahead(self.turbulence.method.value, tell)
         finally:
-            self.layout.loading = False
+            self._body.loading = False
+            self.message.say(" ".join(remarks))
 
     def _change(self, parameters: Mapping[str, Any]) -> None:
         study = self._opened
@@ -263,7 +292,8 @@ class Explorer:
 
     def _draw(self) -> None:
         study, cursor, tab = self._opened, self.cursor, self._tab
-        self.controls.follow(study)
+        self.controls.follow(study, set() if tab is None else tab.parameters)
+        self.time.visible = self.height.visible = tab is not None
         bounds = study.bounds
         cursor.moment = np.clip(
             cursor.moment, bounds[0, 0], bounds[-1, 1] - np.timedelta64(1, "ms")
@@ -279,8 +309,7 @@ class Explorer:
         else:
             tab.draw()
         complete = tab is None or tab.is_complete
-        colour = "default" if complete else "primary"
-        self.whole_day.param.update(disabled=complete, color=colour)
+        self.whole_day.param.update(disabled=complete, visible=not complete)
 
 
 def _notes(study: Study) -> str:

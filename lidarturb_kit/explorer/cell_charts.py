@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.core.variables import axis_label, printed_units
-from lidarturb_kit.explorer.cursor import Cursor, cell_at
+from lidarturb_kit.explorer.cursor import Cursor, cell_at, source_of
 from lidarturb_kit.explorer.study import Study
 from lidarturb_kit.plot import cells, style
 from lidarturb_kit.plot.products import heights
@@ -16,11 +16,16 @@ from lidarturb_kit.settings import METHOD
 _MAX_SONIC_SAMPLES = 6000
 
 
-def cell_charts(study: Study, product: xr.Dataset, cursor: Cursor) -> list[Chart]:
+def cell_charts(study: Study, product: xr.Dataset, name: str, cursor: Cursor) -> list[Chart]:
     """``product`` is that of the cursor's window."""
     method, cell = product.attrs["method"], product.isel(cell_at(product, cursor))
     height = float(heights(cell))
     start, stop = study.window_at(cursor.moment)
+    if METHOD[method].draws_on:
+        source = source_of(cell, name)
+        behind = study.window(source, cursor.moment) if source else None
+        there = Cursor(cursor.moment, height)
+        return [] if behind is None else cell_charts(study, behind, name, there)
     if METHOD[method].reads == "sonic":
         assert study.day.sonic is not None
         series = _sonic_series(study.day.sonic.sel(time=slice(start, stop)), height)

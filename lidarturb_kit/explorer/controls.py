@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from lidarturb_kit.explorer.study import Study
+from lidarturb_kit.settings import METHOD
 from lidarturb_kit.settings.parameter_file import read_assignment
 
 WIDTH = 190
@@ -57,8 +58,8 @@ class Controls:
             self.other,
         )
 
-    def follow(self, study: Study) -> None:
-        """Show the settings in force."""
+    def follow(self, study: Study, acting: set[str]) -> None:
+        """Show the settings in force, as far as they are ``acting`` on the view."""
         settings, rays = study.settings, study.day.rays
         limits, lags = settings.screening, settings.variance.lags
         offer(self.window, list(dict.fromkeys((*_WINDOWS, settings.window))), settings.window)
@@ -70,10 +71,31 @@ class Controls:
         if snr is None:
             snr = _SNR_RANGE[0] if rays is None else float(rays.attrs["min_snr_db"])
         ends = {"start": min(snr, _SNR_RANGE[0]), "end": max(snr, _SNR_RANGE[1])}
-        self.min_snr.param.update(value=snr, disabled=rays is None or "snr" not in rays, **ends)
-        self.fixed_lags.value, self.lags.disabled = bool(lags), not lags
+        self.min_snr.param.update(value=snr, **ends)
+        self.fixed_lags.value = bool(lags)
         if lags:
             self.lags.param.update(value=lags, end=max(lags[1], _MAX_LAG))
+        self.window.visible, self.wind.visible = "window" in acting, "wind" in acting
+        self.min_snr.visible = "min_snr_db" in acting and rays is not None and "snr" in rays
+        self.max_noise.visible = "max_noise_variance" in acting
+        self.spikes.visible = "spike_rule" in acting
+        self.fixed_lags.visible = "lags" in acting
+        self.lags.visible = "lags" in acting and bool(lags)
+
+
+def parameters_of(study: Study, methods: list[str]) -> set[str]:
+    """Which of the controls' parameters act on these methods."""
+    acting = set()
+    for method in (METHOD[name] for name in methods):
+        if method.draws_on:  # it takes nothing from the variance's fit
+            acting |= parameters_of(study, study.sources(method.name)) - {"lags"}
+            continue
+        acting |= {"window", "min_snr_db", "max_noise_variance", "spike_rule"} - set(method.ignores)
+        if method.needs_wind:
+            acting.add("wind")
+        if "variance" in (method.options, *method.borrows):
+            acting.add("lags")
+    return acting
 
 
 def offer(select: Any, options: list[Any], preferred: Any = None) -> None:

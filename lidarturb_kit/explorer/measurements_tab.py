@@ -11,7 +11,7 @@ from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.chart_row import ChartRow
 from lidarturb_kit.explorer.controls import count_to, offer
 from lidarturb_kit.explorer.cursor import Cursor, moment_of, verdict
-from lidarturb_kit.explorer.page import WIDE, TextLine, one_way
+from lidarturb_kit.explorer.page import WIDE, Act, TextLine, one_way
 from lidarturb_kit.explorer.study import Study
 from lidarturb_kit.plot import rays as ray_pictures
 from lidarturb_kit.plot.ray_charts import sine_chart, stare_series
@@ -26,8 +26,6 @@ from lidarturb_kit.views.live import LiveChart
 QUANTITIES = {"Radial velocity": "radial_velocity", "Signal": "snr"}
 _HEIGHT = 270
 _SWEPT = (Scan.CONE, Scan.SECTOR, Scan.RHI)
-# Runs a change of state, and then draws the page anew.
-Act = Callable[[Callable[[], object]], None]
 
 
 class MeasurementsTab:
@@ -100,6 +98,11 @@ class MeasurementsTab:
     @property
     def is_complete(self) -> bool:
         return self.canvas.picture is None or not self.canvas.picture.faded
+
+    @property
+    def parameters(self) -> set[str]:
+        """Those that act on what is shown."""
+        return set() if self.study.day.rays is None else {"window", "min_snr_db", "spike_rule"}
 
     def rows(self) -> list[list[Picture | Chart]]:
         return [[*self.canvas.zoomed, *self.side.charts]] if self.canvas.picture else []

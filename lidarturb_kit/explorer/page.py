@@ -1,6 +1,6 @@
 """The page's frame and its lines of text, and what the browser may send back."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -8,6 +8,8 @@ import panel as pn
 from bokeh.models import Column, Div, Row, Spacer
 
 WIDE = {"sizing_mode": "stretch_width", "margin": 0}
+# Runs a change of state, and then draws the page anew.
+Act = Callable[[Callable[[], object]], None]
 _NOT_TEX = {ord(sign): f"&#{ord(sign)};" for sign in "$\\"}
 
 

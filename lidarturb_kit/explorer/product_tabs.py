@@ -10,10 +10,9 @@ from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.explorer.canvas import PictureCanvas
 from lidarturb_kit.explorer.cell_charts import cell_charts
 from lidarturb_kit.explorer.chart_row import ChartRow
-from lidarturb_kit.explorer.controls import offer
+from lidarturb_kit.explorer.controls import offer, parameters_of
 from lidarturb_kit.explorer.cursor import Cursor, cell_at, cell_sentence, moment_of
-from lidarturb_kit.explorer.measurements_tab import Act
-from lidarturb_kit.explorer.page import WIDE, TextLine
+from lidarturb_kit.explorer.page import WIDE, Act, TextLine
 from lidarturb_kit.explorer.study import Study, is_provisional
 from lidarturb_kit.plot import products as charts
 from lidarturb_kit.plot import style
@@ -22,7 +21,7 @@ from lidarturb_kit.plot.style import clock_span
 from lidarturb_kit.plot.thinning import window_medians
 from lidarturb_kit.rays.scans import Scan
 from lidarturb_kit.settings import METHOD, METHODS
-from lidarturb_kit.summary import headline
+from lidarturb_kit.summary import BEST, headline
 
 # The quantities that several methods give, and those methods.
 SHARED = {
@@ -59,7 +58,7 @@ class TurbulenceTab:
         self.study, self.cursor = study, cursor
         stares = bool(study.groups) and study.groups[0].kind == Scan.STARE
         fitting = [name for name in study.methods if METHOD[name].needs_wind == stares]
-        wanted = [self.method.value, *study.settings.methods, *fitting]
+        wanted = [self.method.value, *study.settings.methods, BEST, *fitting]
         offer(self.method, study.methods, next((m for m in wanted if m in study.methods), None))
         self._drawn_method = None
         self.clear()
@@ -79,7 +78,7 @@ class TurbulenceTab:
         if method is None:
             self.readout.say("No method applies to these data. The notes say what each needs.")
             return
-        study.methods_on_view = 1
+        study.methods_on_view = len(study.sources(method)) or 1
         window, whole = study.window(method, cursor.moment), study.at_hand(method)
         self.is_complete = whole is not None
         pictured = study.latest.get(method, window)
@@ -112,7 +111,11 @@ class TurbulenceTab:
         profile.curves = charts.cut_curves(cut, name, "usable", style.BLUE, hide_flagged=hide)
         profile.curves += charts.truth_curves(cut, name, study.day.truth)
         self.profile.show([profile], study.day.simulated)
-        self.cell.show(cell_charts(study, window, cursor), study.day.simulated)
+        self.cell.show(cell_charts(study, window, name, cursor), study.day.simulated)
+
+    @property
+    def parameters(self) -> set[str]:
+        return parameters_of(self.study, [self.method.value] if self.method.value else [])
 
     def rows(self) -> list[list[Picture | Chart]]:
         rows: list[list[Picture | Chart]] = [
@@ -128,11 +131,12 @@ class TurbulenceTab:
         return one_beam(product, names.index(self.beam.value))
 
     def _variable_of(self, product: xr.Dataset) -> str:
-        if self._drawn_method != self.method.value:
-            offer(self.variable, charts.results(product), headline(product))
-            self._drawn_method = self.method.value
-        else:
-            offer(self.variable, charts.results(product), self.variable.value)
+        names, method = charts.results(product), self.method.value
+        if METHOD[method].draws_on:  # it also names what the day's scans cannot give
+            names = [name for name in names if product[name].count()] or names
+        wanted = self.variable.value if self._drawn_method == method else headline(product)
+        offer(self.variable, names, wanted)
+        self._drawn_method = method
         return str(self.variable.value)
 
     def _draw_picture(self, product: xr.Dataset, name: str, *, earlier: bool) -> None:
@@ -216,6 +220,10 @@ class CompareTab:
                 chart.curves += charts.truth_curves(cut, name, truth)
         self.plots.show([profile, series], study.day.simulated)
         self.readout.say(" ".join(lines))
+
+    @property
+    def parameters(self) -> set[str]:
+        return parameters_of(self.study, self.methods.value)
 
     def rows(self) -> list[list[Picture | Chart]]:
         return [[*self.plots.charts]] if self.plots.charts else []

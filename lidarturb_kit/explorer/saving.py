@@ -12,6 +12,7 @@ from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import CELL
 from lidarturb_kit.day import PARAMETER_SUFFIXES
+from lidarturb_kit.explorer.cursor import in_words
 from lidarturb_kit.plot.paper import SUFFIXES
 from lidarturb_kit.settings import Settings
 
@@ -58,5 +59,7 @@ def write_table(product: xr.Dataset, path: Path) -> None:
             kinds, index = np.unique(values, return_inverse=True)
             words = [" ".join(str(bit.name).lower() for bit in Flag(int(kind))) for kind in kinds]
             columns[f"{name}_reasons"] = np.array(words, dtype=object)[index]
+        elif "flag_values" in variable.attrs:
+            columns[f"{name}_meaning"] = in_words(xr.DataArray(values, attrs=variable.attrs))
     with replacing(path) as scratch:
         pd.DataFrame(columns).to_csv(scratch, index=False, lineterminator="\n")

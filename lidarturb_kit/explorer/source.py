@@ -1,6 +1,7 @@
 """From what a user names to settings, the days on offer, and where to look first."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from lidarturb_kit.core.errors import LidarTurbError
 from lidarturb_kit.day import named_by
 from lidarturb_kit.explorer.cursor import Cursor
 from lidarturb_kit.explorer.study import Study
-from lidarturb_kit.io.catalogue import DayFiles, files_by_day
+from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
 from lidarturb_kit.io.skipped import listed
 from lidarturb_kit.plot.rays import Selection
 from lidarturb_kit.rays.geometry import ranges_of
@@ -32,14 +33,31 @@ def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:
     return load_settings(PARAMETERS / "demo.yml", DEMO_HOURS, parameters)
 
 
-def days_on_offer(settings: Settings, remembered: dict[str, Any]) -> dict[str, DayFiles]:
+def days_on_offer(
+    settings: Settings, remembered: dict[str, Any], tell: Callable[[str], None]
+) -> dict[str, DayFiles]:
     """The files of each day; nothing for a simulation. ``remembered`` is as for `files_by_day`."""
     if not (settings.lidar or settings.sonic.paths):
         return {}
-    days, skipped = files_by_day(load_settings(settings, date=None), remembered)
+
+    def on_file(done: int, total: int) -> None:
+        if not done % (total // 100 + 1):
+            tell(f"Looking through file {done + 1} of {total}")
+
+    days, skipped = files_by_day(load_settings(settings, date=None), remembered, on_file=on_file)
     if not days:
         raise LidarTurbError(f"No file holds lidar or sonic data.\n{listed(skipped)}".strip())
     return days
+
+
+def fullest_day(days: Mapping[str, DayFiles]) -> str:
+    """The day with most bytes of lidar files, or else of sonics'. Days share a common file."""
+    sharing = Counter(name for files in days.values() for name in (*files.lidar, *files.sonic))
+
+    def size(names: list[str]) -> float:
+        return sum(file_stamp(Path(name))[0] / sharing[name] for name in names)
+
+    return max(days, key=lambda date: (size(days[date].lidar), size(days[date].sonic)))
 
 
 def levels_of(study: Study) -> FloatArray:

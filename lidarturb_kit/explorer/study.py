@@ -63,11 +63,9 @@ class Study:
             for name in METHOD_NAMES
             if (reason := registry.lacks(name, day.data_for(name), day.settings, constant_wind(1)))
         }
-        self.methods = [
-            name for name in METHOD_NAMES if name not in self.refused and not METHOD[name].draws_on
-        ]
+        self.methods = [name for name in METHOD_NAMES if name not in self.refused]
         self.latest: dict[str, xr.Dataset] = {}  # whole days, under whichever settings
-        self._days, self._windows, self._parts = Recent(16), Recent(128), Recent(16)
+        self._days, self._windows, self._parts = Recent(24), Recent(128), Recent(16)
         self._screened = Recent(2)
         self.methods_on_view = 1  # they share the time for an answer
 
@@ -84,25 +82,37 @@ class Study:
     def window_at(self, moment: np.datetime64) -> TimeArray:
         return np.asarray(cut_windows(np.array([moment]), self.settings.window_s)[0][0])
 
+    def sources(self, method: str) -> list[str]:
+        """The methods that this one draws on, as far as the day allows them."""
+        return [name for name in self.methods if name in METHOD[method].draws_on]
+
     def whole_day(self, method: str) -> xr.Dataset:
         """The product that `lidarturb retrieve` makes with these settings."""
 
         def make() -> xr.Dataset:
             data = self.day.sonic if METHOD[method].reads == "sonic" else self.day_rays()
             wind = self._wind_of_day() if METHOD[method].needs_wind else None
-            return registry.retrieve(method, data, self.settings, wind)
+            sources = self._from_sources(method, self.whole_day)
+            return registry.retrieve(method, data, self.settings, wind, sources)
 
         self.latest[method] = self._days.made(self._key(method), make)
         return self.latest[method]
 
-    def work_ahead(self) -> None:
-        """Make the whole days that are too slow for an answer, but would hardly delay opening."""
-        for method in self.methods:
-            if registry.superseded(method, self.day.rays, self.settings):
-                continue
-            if effort.QUICK_WORK / 3 < self._work(method) <= effort.OPENING_WORK:
-                with suppress(NotApplicableError):  # the view that shows it says why
-                    self.whole_day(method)
+    def work_ahead(self, chosen: str | None, tell: Callable[[str], None]) -> None:
+        """Make the chosen method's whole day, and others that would hardly delay opening."""
+        needed = [*self.sources(chosen), chosen] if chosen else []
+        others = [
+            name
+            for name in self.methods
+            if not METHOD[name].draws_on
+            and not registry.superseded(name, self.day.rays, self.settings)
+            and effort.QUICK_WORK / 3 < self._work(name) <= effort.OPENING_WORK
+        ]
+        steps = dict.fromkeys(needed + others)
+        for count, method in enumerate(steps, 1):
+            tell(f"Computing {method} ({count} of {len(steps)})")
+            with suppress(NotApplicableError):  # the view that shows it says why
+                self.whole_day(method)
 
     def at_hand(self, method: str) -> xr.Dataset | None:
         """`whole_day`, if it is already made or quick to make."""
@@ -170,8 +180,20 @@ class Study:
         return effort.screening_work(rays)
 
     def _is_quick(self, method: str) -> bool:
-        made = self._key(method) in self._days
-        return made or self._work(method) <= effort.QUICK_WORK / self.methods_on_view
+        if self._key(method) in self._days:
+            return True
+        quick = self._work(method) <= effort.QUICK_WORK / self.methods_on_view
+        return quick and all(map(self._is_quick, self.sources(method)))
+
+    def _from_sources(
+        self, method: str, make: Callable[[str], xr.Dataset | None]
+    ) -> dict[str, xr.Dataset]:
+        products = {}
+        for name in self.sources(method):
+            with suppress(NotApplicableError):  # the others may do
+                if (product := make(name)) is not None:
+                    products[name] = product
+        return products
 
     def _work(self, method: str) -> float:
         """For a method's whole day, with all that showing it needs."""
@@ -201,7 +223,11 @@ class Study:
             nearby = " The scans near this window give none; the whole day's may."
             raise NotApplicableError(reason + nearby * provisional)
         provisional |= METHOD[method].by_beam and self.settings.beam_fit.check_probe
-        if method != "stare_fit":
+        if METHOD[method].draws_on:
+            sources = self._from_sources(method, lambda name: self.window(name, start))
+            product = self._attempt(method, self.rays(start, stop), wind, sources)
+            provisional = True  # the choice between methods rests on the whole day's intervals
+        elif method != "stare_fit":
             product = self._attempt(method, self.rays(start, stop), wind)
         elif (product := self._around(method, start, wind)) is not None:
             # The windows around decide whether epsilon can be detected.
@@ -232,11 +258,11 @@ class Study:
         product = self._windows.made(key, make) if wind is None else make()
         return _marked(product, provisional=not enough)
 
-    def _attempt(self, method: str, data: xr.Dataset, wind: xr.Dataset | None) -> xr.Dataset | None:
+    def _attempt(self, method: str, data: xr.Dataset, *given: Any) -> xr.Dataset | None:
         if not data.sizes["time"]:
             return None
         try:
-            return registry.retrieve(method, data, self.settings, wind)
+            return registry.retrieve(method, data, self.settings, *given)
         except NotApplicableError:
             return None
 

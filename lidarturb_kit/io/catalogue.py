@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -39,7 +39,10 @@ class Entry(NamedTuple):
 
 
 def files_by_day(
-    settings: Settings, remembered: dict[str, Any] | None = None, ignored: Set[Path] = frozenset()
+    settings: Settings,
+    remembered: dict[str, Any] | None = None,
+    ignored: Set[Path] = frozenset(),
+    on_file: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[dict[str, DayFiles], list[str]]:
     """The files of each day in the settings' period, and messages about those of no day.
 
@@ -51,7 +54,8 @@ def files_by_day(
     sonic_files = set(find_files(settings.sonic.paths))
     context = [settings.instrument.clock_offset_s, settings.sonic.model_dump_json()]
     entries = {}
-    for path in sorted(set(find_files(paths)) - ignored):
+    for done, path in enumerate(found := sorted(set(find_files(paths)) - ignored)):
+        on_file(done, len(found))
         key = [*file_stamp(path), path in sonic_files, *context]
         known = remembered.get(str(path))
         if known is None or known[0] != key or known[1][2]:

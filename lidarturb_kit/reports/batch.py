@@ -18,6 +18,7 @@ from lidarturb_kit.reports import records
 from lidarturb_kit.reports.index import navigation
 from lidarturb_kit.reports.job import Job, Outcome
 from lidarturb_kit.reports.runner import remove_abandoned_stages, run_job
+from lidarturb_kit.reports.season import season_files
 from lidarturb_kit.settings import Settings, load_settings
 from lidarturb_kit.version import __version__
 
@@ -140,7 +141,7 @@ def _own_outputs(out: Path) -> set[Path]:
     """Earlier results, which are no input even if ``out`` lies inside the data's folder."""
     outcomes = records.recall_outcomes(out).values()
     made = {out / outcome.date / name for outcome in outcomes for name in outcome.outputs}
-    return made | {out / "index.html"}
+    return made | {out / "index.html", *season_files(out)}
 
 
 def _second_lidar_files(settings: Settings, out: Path) -> dict[str, DayFiles]:

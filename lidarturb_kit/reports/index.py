@@ -10,6 +10,7 @@ from lidarturb_kit.core.atomic import write_text
 from lidarturb_kit.core.variables import describe, printed_units
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.reports.records import recall_outcomes
+from lidarturb_kit.reports.season import season_files, season_notebook
 from lidarturb_kit.summary import percent
 
 _NAVIGATION = re.compile(r"<nav>.*?</nav>")
@@ -29,8 +30,8 @@ def navigation(date: str, dates: list[str]) -> str:
     )
 
 
-def write_index(out: Path) -> Path:
-    """Write the calendar of every day in ``out``, and mend the links that new days outdate."""
+def write_index(out: Path, season_failure: str = "") -> Path:
+    """Write the calendar and the season of ``out``, and mend the links that new days outdate."""
     from lidarturb_kit.reports.page import Page
 
     outcomes = recall_outcomes(out)
@@ -45,12 +46,20 @@ def write_index(out: Path) -> Path:
         title += " (simulated data)" if all(d.simulated for d in days) else " (partly simulated)"
     page = Page()
     page.add_html(f"<h1>{escape(title)}</h1>{_legend(days)}")
+    if season := season_notebook(out):
+        page.add_html('<p><a href="#season">Composites of all days</a> follow the calendar.</p>')
     for month, group in groupby(days, key=lambda day: day.date[:7]):
         page.add_html(_month(month, {day.date: day for day in group}, set(reports)))
     reasons = {day.date: escape(day.failure or " ".join(day.shortfalls)) for day in days}
     problems = [f'<li id="problem-{d}">{d}: {text}</li>' for d, text in reasons.items() if text]
+    problems += [f"<li>The season: {escape(season_failure)}</li>"] * bool(season_failure)
     if problems:
         page.add_html(f"<h2>Failures</h2><ul>{''.join(problems)}</ul>")
+    if season:
+        names = [escape(path.name) for path in season_files(out)]
+        links = ", ".join(f'<a href="season/{name}">{name}</a>' for name in names)
+        page.add_html(f'<h2 id="season">All days together</h2><p>Files: {links}.</p>')
+        page.add_notebook(season, absent=["kernel"])
     if sum("sonic.nc" in day.outputs for day in days) > 1:
         from lidarturb_kit.reports.campaign_comparison import add_comparison
 

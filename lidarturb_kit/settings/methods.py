@@ -53,12 +53,14 @@ class Method:
     # Its product is on beam and range, and unasked it runs only where it is not `superseded`.
     by_beam: bool = False
     borrows: tuple[str, ...] = ()  # other methods' groups of options that act on it
+    ignores: tuple[str, ...] = ()  # limits of screening that the explorer need not offer for it
     # Rough fits to its measured times, by which the explorer knows what is quick.
     work_per_value: float = 1.0
     work_per_window: int = 600  # in rays
     work_to_start: int = 0  # for each window, whatever its size
 
 
+_SNR, _NOISE = ("min_snr_db",), ("max_noise_variance",)
 _VERTICAL = (Scan.STARE, Scan.BEAMS)
 _WIND = ("wind_speed", "wind_direction")
 _FLUXES = ("uw", "vw", "ustar")
@@ -70,6 +72,7 @@ METHODS = (
     Method(
         name="wind",
         options="mean_wind",
+        ignores=_NOISE,
         title="Mean wind",
         summary="One least-squares solution for cones (VAD) and fixed beams (DBS, six-beam).",
         scans=(Scan.CONE, Scan.SECTOR, Scan.BEAMS),
@@ -83,6 +86,7 @@ METHODS = (
     Method(
         name="variance",
         options="variance",
+        ignores=_SNR,
         title="Vertical velocity variance",
         summary="The autocovariance of the vertical beam is fitted by "
         r"$\overline{w'^2} - C\,\tau^{2/3}$ and extended to lag zero, which leaves the noise out "
@@ -101,6 +105,7 @@ METHODS = (
     Method(
         name="dissipation",
         options="dissipation",
+        ignores=_SNR,
         title="Dissipation rate, by the variance formula",
         summary="The formula of O'Connor et al. (2010), as published. It can be several times too "
         "high or too low. Its fractional error counts noise and wind, but neither the scatter "
@@ -115,6 +120,7 @@ METHODS = (
     Method(
         name="stare_fit",
         options="stare_fit",
+        ignores=_SNR,
         title="Dissipation rate, by the probe-aware fit",
         summary="Sheared turbulence, seen through the pulse, the gate and the dwell, is fitted to "
         "neighbouring gates together with their noise. This is the estimate to use from a stare.",
@@ -148,6 +154,7 @@ METHODS = (
     Method(
         name="six_beam",
         options="six_beam",
+        ignores=_NOISE,
         title="Reynolds stress from six beams",
         summary="From the variance along each fixed beam (Bonin et al. 2017). Beams much steeper "
         "than 45° amplify the errors of the horizontal variances and the TKE, and flag them.",
@@ -219,6 +226,7 @@ METHODS = (
     Method(
         name="sonic",
         options="sonic",
+        ignores=_SNR + _NOISE,
         title="Sonic anemometers",
         summary="The same quantities at a point, as the reference for the lidar.",
         scans=(),

@@ -14,6 +14,7 @@ from lidarturb_kit.explorer import effort, study
 from lidarturb_kit.explorer.canvas import PIXELS
 from lidarturb_kit.explorer.product_tabs import SHARED
 from lidarturb_kit.settings import METHOD_NAMES
+from lidarturb_kit.simulate import run_simulation, write_simulation
 
 HOUR = {"simulation.start": "2024-06-21T10:00", "simulation.duration": "1h"}
 STARE = {"duration": "1h", "seed": 2, "lidars": [{"gates": 8, "snr_db": -15}]}
@@ -54,7 +55,9 @@ def demo():
 
 @pytest.fixture
 def stare():
-    return explore(simulation=STARE)
+    explorer = explore(simulation=STARE, methods=["variance"])
+    explorer.view.value = "Measurements"
+    return explorer
 
 
 @pytest.mark.parametrize("folder", FOLDERS)
@@ -107,6 +110,84 @@ def test_a_window_alone_equals_the_whole_day(demo, method, monkeypatch):
     names = [name for name in window if window[name].dims == ("time", "height")]
     expected = whole[names].sel(time=window["time"], height=window["height"])
     xr.testing.assert_allclose(window[names], expected, rtol=1e-4)
+
+
+def test_it_opens_on_the_best_estimate_and_shows_the_fit_that_a_cell_came_from(tmp_path):
+    halves = [{"kind": "stare", "duration": "30min"}, {"kind": "cone", "step": 3, "dwell_s": 0.5}]
+    simulation = STARE | {"modes": 16, "lidars": [{"gates": 8, "schedule": halves, "cycle": "1h"}]}
+    explorer = explore(simulation=simulation)
+    tab, best = explorer.turbulence, open_day(simulation=simulation).products["best_estimate"]
+    assert explorer.view.value == "Turbulence"
+    assert tab.canvas.picture.title == "best_estimate: Dissipation rate"
+    xr.testing.assert_equal(explorer.product(), best)
+    for time, source, fit in ((0, "stare_fit", "Spectrum"), (1, "conical", "Structure function")):
+        click_cell(explorer, "best_estimate", best, "epsilon", time, 3)
+        assert f"from {source}." in tab.readout.text
+        assert fit in [chart.title for chart in tab.cell.charts]
+    explorer.save(tmp_path / "best.csv")
+    table = pd.read_csv(tmp_path / "best.csv").dropna(subset="epsilon (m2 s-3)")
+    assert list(table["epsilon_source_meaning"].unique()) == ["stare_fit", "conical"]
+
+
+def test_the_best_estimate_of_a_large_day_is_provisional_until_asked(stare, monkeypatch):
+    monkeypatch.setattr(effort, "QUICK_WORK", 0)
+    stare.controls.wind.value, tab = "5", stare.turbulence
+    stare.view.value, tab.method.value = "Turbulence", "best_estimate"
+    assert "Provisional" in tab.readout.text
+    assert tab.canvas.picture.title.endswith("this window only")
+    alone = curve(tab.profile.charts[0], "usable").x
+    stare.whole_day.clicks += 1
+    assert "Provisional" not in tab.readout.text
+    assert np.isfinite(alone).any()
+    np.testing.assert_allclose(alone, curve(tab.profile.charts[0], "usable").x, rtol=0.02)
+    assert "tke" not in tab.variable.options  # a stare has none
+
+
+def test_only_controls_that_act_are_offered(stare):
+    controls = stare.controls
+
+    def offered(view, method="variance"):
+        stare.view.value, stare.turbulence.method.value = view, method
+        names = ("window", "wind", "min_snr", "max_noise", "spikes", "fixed_lags", "lags")
+        return {name for name in names if getattr(controls, name).visible}
+
+    of_stares = {"window", "wind", "max_noise", "spikes"}
+    assert offered("Measurements") == {"window", "min_snr", "spikes"}
+    assert offered("Turbulence") == of_stares | {"fixed_lags"}
+    assert offered("Turbulence", "best_estimate") == of_stares
+    assert offered("Notes") == set()
+    before = stare.product("best_estimate")
+    controls.min_snr.value = -5  # above the signal of every gate
+    controls.fixed_lags.value = True
+    xr.testing.assert_equal(stare.product("best_estimate"), before)
+
+
+def test_a_picked_folder_opens_on_its_fullest_lidar_day_and_tells_each_step(tmp_path):
+    folder = tmp_path / "<b>site"
+    for day, duration in ((1, "10min"), (2, "30min"), (3, "10min")):
+        tower = {"heights": [20, 50, 80]} if day == 1 else None  # the most bytes, but no lidar's
+        start, lidars = f"2024-03-0{day}T12:00", [{"gates": 4}]
+        run = run_simulation(start=start, duration=duration, modes=8, lidars=lidars, tower=tower)
+        write_simulation(run, folder / str(day))
+    explorer, said = explore(tmp_path / "missing"), []
+    explorer.message.pane.param.watch(lambda _: said.append(explorer.message.text), "value")
+    picker = explorer.picker
+    explorer.browse.clicks += 1
+    assert picker.entries.options == ["../", "<b>site/"]
+    picker.entries.value = ["<b>site/"]
+    assert picker.entries.options == ["../", "1/", "2/", "3/"]
+    picker.whole.clicks += 1
+    assert not picker.layout.visible
+    assert (explorer.date.value, len(explorer.date.options)) == ("2024-03-02", 3)
+    assert said[0].startswith("Looking through file 1 of")
+    assert "Reading the files of 2024-03-02 ..." in said
+    assert said[-2].startswith("Computing best_estimate")
+    assert said[-1] == ""
+    explorer.browse.clicks += 1
+    for name in ("3/", "lidar/"):
+        picker.entries.value = [name]
+    picker.entries.value = picker.entries.options[-1:]
+    assert explorer.date.options == ["2024-03-03"]
 
 
 def test_each_beam_of_a_nacelle_lidar_can_be_chosen():
@@ -212,7 +293,7 @@ def test_the_saved_settings_reproduce_the_saved_data(data, tmp_path):
         assert explorer.message.text.startswith("Saved")
     with pytest.raises(SystemExit, match="0"):
         main(["retrieve", str(tmp_path / "site.yml"), "--out", str(tmp_path / "out")])
-    again = open_product(tmp_path / "out" / "2021-10-26" / "variance.nc")
+    again = open_product(tmp_path / "out" / "2021-10-26" / "best_estimate.nc")
     xr.testing.assert_equal(open_product(tmp_path / "shown.nc"), again)
     assert "7.5 m/s" in again.attrs["wind_source"]
     assert usable(again, "ww").sel(height=slice(150)).isnull().all()
@@ -240,8 +321,6 @@ def test_tables_and_figures_keep_units_flags_and_the_word_simulated(stare, tmp_p
 
 
 def test_saving_overwrites_only_when_told_and_never_an_input(tmp_path):
-    from lidarturb_kit.simulate import run_simulation, write_simulation
-
     write_simulation(run_simulation(**STARE, tower={"heights": [50]}), tmp_path)
     explorer, mine = explore(tmp_path), tmp_path / "mine.yml"
     mine.write_text("mine")

@@ -83,12 +83,16 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, addre
     stranger.close()
 
     notebook = jupyter.run_linked_notebook(page, "The explorer")
+    notebook.get_by_text("Regime: ").wait_for()
+    notebook.get_by_role("button", name="Measurements").click()
     notebook.locator("select", has_text="vertical stare").select_option("cone at 35.3°")
     plan = f"{jupyter.MODELS}.find((m) => m.frame_width && m.inner_height)"
     metres_per_pixel = "[p.x_range.end / p.inner_width, p.y_range.end / p.inner_height]"
     east, north = page.wait_for_function(f"(p = {plan}) && {metres_per_pixel}").json_value()
     assert east == pytest.approx(north, rel=0.01)
     notebook.get_by_role("button", name="Turbulence").click()
+    notebook.locator("select", has_text="best_estimate").select_option("variance")
+    notebook.get_by_text(": ww = ").wait_for()
     profile = f"{jupyter.MODELS}.find((m) => m.name == 'usable')?.data_source.data.x.join()"
     window = notebook.locator("select", has=page.locator("option[value='10min']"))
     wait_for_change(page, profile, lambda: window.select_option("10min"))
@@ -109,6 +113,10 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, addre
     notebook.get_by_placeholder("Folder, file").fill("<b>nowhere")
     page.keyboard.press("Enter")
     notebook.get_by_text("<b>nowhere: there is no such file").wait_for()
+    notebook.get_by_role("button", name="Browse").click()
+    notebook.get_by_role("option", name="lessons/").click()
+    notebook.get_by_role("option", name=".ipynb").first.click()
+    notebook.get_by_text("No file holds lidar or sonic data").wait_for()
 
     notebook = jupyter.run_linked_notebook(page, "Variance from a noisy stare")
     handle = notebook.locator(".widget-slider .noUi-handle").first

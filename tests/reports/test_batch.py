@@ -55,6 +55,7 @@ def test_a_spoilt_day_fails_alone_and_the_index_says_why(tmp_path, notebook, cap
     assert set(stamps(out, "report.html")) == {"01", "03"}
     index = (out / "index.html").read_text()
     assert "no whole ray" in index and index.count("% usable") == 2
+    assert "Days with products: 2, from 2024-03-01 to 2024-03-03" in index
     assert 'rel="next" href="../2024-03-03/' in (out / "2024-03-01/report.html").read_text()
     assert 'rel="prev" href="../2024-03-01/' in (out / "2024-03-03/report.html").read_text()
 
