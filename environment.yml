@@ -27,7 +27,7 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.9
   - scipy>=1.14
-  - typer>=0.15
+  - typer>=0.18
   - xarray>=2025.1
   - pip
   - pip:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from lidarturb_kit.core.errors import DataWarning, NotApplicableError, SettingsError
 from lidarturb_kit.core.model import check_record
-from lidarturb_kit.day import Day, settings_of, stated_wind
+from lidarturb_kit.day import Day, found_wind, settings_of, stated_wind
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import wind_from_scans
 from lidarturb_kit.rays.prepare import prepare
@@ -98,7 +98,7 @@ def run(name: str, arguments: Mapping[str, Any]) -> xr.Dataset:
     elif day and day.wind is not None and _same(day.settings, settings, *_WIND):
         wind = day.wind
     elif (wind := stated_wind(data, settings)) is None:
-        wind = registry.wind_of_rays(data, settings)
+        wind = registry.wind_of_rays(data, settings) or found_wind(data, settings, [])
     return registry.retrieve(name, data, settings, wind)
 
 

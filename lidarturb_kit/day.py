@@ -14,11 +14,13 @@ import xarray as xr
 from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.errors import DataWarning, LidarTurbError, NotApplicableError, SettingsError
 from lidarturb_kit.core.model import check_record, kind_of
+from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.catalogue import DayFiles, catalogue
 from lidarturb_kit.io.lidar.opening import read_rays
 from lidarturb_kit.io.paths import Paths, as_paths, find_files
 from lidarturb_kit.io.product_file import open_product
 from lidarturb_kit.io.sonic.opening import open_sonic
+from lidarturb_kit.io.wind.opening import open_wind
 from lidarturb_kit.methods import registry
 from lidarturb_kit.rays.horizontal_wind import (
     TRUE_WIND,
@@ -163,12 +165,7 @@ def day_of(data: xr.Dataset | Day, settings: Settings) -> Day:
 def stated_wind(rays: xr.Dataset, /, settings: Settings) -> xr.Dataset | None:
     """The horizontal wind that the parameter ``wind`` gives, if it does."""
     if isinstance(settings.wind, Path):
-        from lidarturb_kit.io.wind.opening import open_wind
-
-        altitude = settings.instrument.altitude_m
-        stated = open_wind(
-            settings.wind, settings, rays.attrs.get("altitude") if altitude is None else altitude
-        )
+        stated = open_wind(settings.wind, settings, rays.attrs.get("altitude"))
         stated.attrs["notes"] = stated.attrs.get("notes", []) + other_period(stated, rays, settings)
         return stated
     return None if settings.wind is None else constant_wind(settings.wind)
@@ -204,7 +201,29 @@ def _made_ready(day: Day) -> Day:
         day.wind = stated_wind(day.rays, day.settings)
     if day.wind is not None:
         day.skipped += day.wind.attrs.get("skipped", [])
+        _pass_over_wind_files(day, "the parameter wind gives another")
     return day
+
+
+def found_wind(rays: xr.Dataset, settings: Settings, skipped: list[str]) -> xr.Dataset | None:
+    """The wind of the files that lay among the rays'. One that fails is added to ``skipped``."""
+    if not (files := rays.attrs.get("wind_files")):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            wind = open_wind(files, settings, rays.attrs.get("altitude"))
+        lines = wind.attrs["skipped"]
+    except LidarTurbError as error:
+        wind, lines = None, [str(error)]
+    skipped += [line for line in lines if line not in skipped]
+    return wind
+
+
+def _pass_over_wind_files(day: Day, reason: str) -> None:
+    assert day.rays is not None and day.wind is not None
+    if unused := set(day.rays.attrs.get("wind_files", [])) - set(day.wind.attrs.get("inputs", [])):
+        others = f" and {counted(len(unused) - 1, 'other wind file')}" * (len(unused) > 1)
+        day.wind.attrs["notes"].append(f"Left out {Path(min(unused)).name}{others}: {reason}.")
 
 
 def with_products(day: Day) -> Day:
@@ -232,13 +251,18 @@ def with_products(day: Day) -> Day:
 
 
 def find_wind(day: Day) -> None:
-    """With no stated wind, take the scans', or else a simulation's true one."""
+    """With no stated wind, take the scans', else that of wind files among the inputs, else a
+    simulation's true one."""
     if day.wind is not None or day.rays is None:
         return
     if "wind" in day.products:
         day.wind = wind_from_scans(day.products["wind"])
     else:
         day.wind = registry.wind_of_rays(day.rays, day.settings)
+    if day.wind is None:
+        day.wind = found_wind(day.rays, day.settings, day.skipped)
+    else:
+        _pass_over_wind_files(day, "the lidar's own scans give the wind; --wind chooses the file")
     if day.wind is None and day.truth is not None:
         day.wind = wind_from_scans(day.truth)
         if day.wind is not None:
@@ -263,7 +287,11 @@ def _from_files(settings: Settings, files: DayFiles | None) -> Day:
     if failure and (files or not sonic or any(e.kind == "lidar" for e in others.values())):
         raise failure
     if day.rays is not None:
-        claimed = tuple(f"{path}: " for path in (*sonic, *truth))
+        days = set(map(str, np.unique(day.rays["time"].values.astype("datetime64[D]"))))
+        found = [str(p) for p, x in others.items() if x.kind == "wind" and days & set(x.days)]
+        winds = files.wind if files else found
+        day.rays.attrs |= {"wind_files": winds} if winds else {}
+        claimed = tuple(f"{path}: " for path in (*sonic, *truth, *winds))
         day.skipped += [line for line in day.rays.attrs["skipped"] if not line.startswith(claimed)]
     if sonic:
         try:

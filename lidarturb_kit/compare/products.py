@@ -1,6 +1,7 @@
 """Pairing the cells of two products, and their statistics by height, stability and SNR."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -44,6 +45,7 @@ def compare_products(
     stability: Products | None = None,
     height: float | None = None,
     stamp: Stamp = "start",
+    mast: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """A product's variable against a reference, at their common times and heights.
 
@@ -51,10 +53,11 @@ def compare_products(
     ----------
     product, reference : xarray.Dataset or list of them
         Of `beam_fit`, select one beam; its range then stands for the height. The reference may
-        also be a mast's statistics: a pandas.DataFrame with times, or the path of a text table.
+        also be a mast's statistics: a pandas.DataFrame with times, or the path of text
+        tables, such as a WindCube's ``.sta`` files.
     name, reference_name : str
         The second is by default the same, or for ``ww_raw`` and the like the plain ``ww``. For a
-        mast it names the column.
+        mast it names the column, unless the headings give heights, as a ``.sta`` file's do.
         `stare_fit` meets a sonic's corrected values, which leave out slow motions as it does.
     keep_flagged : bool or Flag
         Flagged values are left out and counted, unless this is True or holds all their bits.
@@ -67,7 +70,9 @@ def compare_products(
     height : float, optional
         Of a mast's column, in m above the lidar. A product with one height or range needs none.
     stamp : {"start", "middle", "end"}
-        Where in its window a mast's time lies. Times that name no zone are UTC.
+        Where in its window a mast's time lies, if its file does not say.
+    mast : dict, optional
+        How to read a mast's file, with the keys of ``wind_table``: ``{"time_zone": "UTC+1"}``.
 
     Returns
     -------
@@ -88,11 +93,13 @@ def compare_products(
     ours = _days(product, "product")
     if isinstance(reference, MastTable):
         reference_name = reference_name or true_name(name)
-        reference = mast_product(reference, reference_name, _mast_height(ours, height), stamp)
+        reference = mast_product(reference, reference_name, height, stamp, mast)
+        if reference["height"].isnull().all():
+            reference = reference.assign_coords(height=[_only_height(ours)])
         if "ti" in name.split("_"):
             check_intensity(reference[reference_name])
-    elif height is not None or stamp != "start":
-        raise SettingsError("height and stamp are for a mast's table. Leave them out.")
+    elif height is not None or stamp != "start" or mast:
+        raise SettingsError("mast, height and stamp are for a mast's table. Leave them out.")
     theirs = _days(reference, "reference")
     if (
         is_along_beam(ours[0]) != is_along_beam(theirs[0])
@@ -182,14 +189,14 @@ def _days(products: Products, role: str) -> list[xr.Dataset]:
     return [_with_both_axes(one_beam(day)) for day in days]
 
 
-def _mast_height(days: list[xr.Dataset], height: float | None) -> float:
+def _only_height(days: list[xr.Dataset]) -> float:
     levels = np.unique(np.concatenate([day["height"].values for day in days]))
-    if height is None and len(levels) > 1:
+    if len(levels) > 1:
         raise SettingsError(
             f"The product has values from {levels[0]:g} to {levels[-1]:g} m. Say where the mast's "
             "column belongs, with height."
         )
-    return float(levels[0] if height is None else height)
+    return float(levels[0])
 
 
 def _with_both_axes(product: xr.Dataset) -> xr.Dataset:

@@ -1,11 +1,14 @@
 """Writing that leaves either the old file or the whole new one."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from lidarturb_kit.core.errors import FileError
+
+_PROBE_BYTES = 1 << 20
 
 
 @contextmanager
@@ -17,11 +20,22 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             yield scratch
             scratch.replace(path)
+        except (OSError, RuntimeError):
+            # netCDF calls a full disk an HDF error or a lack of permission. A plain write tells.
+            with scratch.open("ab") as stream:
+                stream.write(os.urandom(_PROBE_BYTES))
+            raise
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        cause = f"it cannot be written ({error.strerror or error})"
-        raise FileError(path, cause, "Choose a writable folder with free space") from error
+        raise write_error(path, error, "Choose a writable folder with free space") from error
+
+
+def write_error(path: Path, error: OSError, remedy: str) -> FileError:
+    cause = f"it cannot be written ({error.strerror or error})"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cause, remedy = f"the disk is full, so {cause}", "Free some space, or write elsewhere"
+    return FileError(path, cause, remedy)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -18,6 +18,7 @@ from lidarturb_kit.io.lidar.opening import clock_offset
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.io.sonic.opening import is_sonic, sonic_days
 from lidarturb_kit.io.source import Source
+from lidarturb_kit.io.wind.opening import wind_days
 from lidarturb_kit.settings import Settings
 
 _LIDAR_SUFFIXES = {".hpl", ".nc", ".cdf", ".rtd"}
@@ -30,10 +31,11 @@ class DayFiles:
     sonic: list[str] = field(default_factory=list)
     truth: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # messages about files of no day
+    wind: list[str] = field(default_factory=list)
 
 
 class Entry(NamedTuple):
-    kind: Literal["lidar", "background", "sonic", "truth", "product", "other"]
+    kind: Literal["lidar", "background", "sonic", "wind", "truth", "product", "other"]
     days: list[str]
     problem: str = ""
 
@@ -53,6 +55,7 @@ def files_by_day(
     paths = [*settings.lidar, *settings.sonic.paths]
     sonic_files = set(find_files(settings.sonic.paths))
     context = [settings.instrument.clock_offset_s, settings.sonic.model_dump_json()]
+    context.append(settings.wind_table.model_dump_json())
     entries = {}
     for done, path in enumerate(found := sorted(set(find_files(paths)) - ignored)):
         on_file(done, len(found))
@@ -73,6 +76,11 @@ def files_by_day(
                 days[day].lidar.append(name)
             elif entry.kind == "truth":
                 days[day].truth.append(name)
+            elif entry.kind == "wind":
+                days[day].wind.append(name)
+        if entry.kind == "wind" and not any(day in days and days[day].lidar for day in entry.days):
+            cause = f"it holds a wind, not rays, and there are none on {entry.days[0]}"
+            skipped.append(f"{name}: {cause}. Give it with the lidar's files, or with --wind.")
     start, stop = settings.period
     wanted = {
         day: files
@@ -115,6 +123,9 @@ def catalogue(path: Path, settings: Settings, given_as_sonic: bool = False) -> E
             return entry
         if not given_as_sonic and is_sonic(source, settings):
             return Entry("sonic", sonic_days(source, settings))
+        may_be_wind = not given_as_sonic and ".rtd" not in path.name.lower()  # spoilt rays
+        if may_be_wind and (days := wind_days(source, settings)):
+            return Entry("wind", days)
     except LidarTurbError as error:
         problem = error
     foreign = isinstance(problem, FileError) and problem.cause.startswith("it is not a file of")

@@ -47,3 +47,24 @@ def time_in_name(path: Path) -> np.datetime64 | None:
         except ValueError:
             continue
     return None
+
+
+def time_by_pattern(path: Path, pattern: str, year: int | None) -> np.datetime64 | None:
+    """The time that a file's name spells as ``pattern`` says, in `datetime.strptime`'s codes."""
+    codes = re.findall("%.", pattern)
+    # Widths are fixed, where strptime would take "104" for day 10 and hour 4.
+    pieces = dict.fromkeys(codes, r"(\d\d)") | {"%Y": r"(\d{4})", "%j": r"(\d{3})", "*": ".*?"}
+    spelled = "".join(pieces.get(x, re.escape(x)) for x in re.findall("%.|.", pattern))
+    match = re.search(rf"(?<!\d){spelled}(?!\d)", path.name, re.IGNORECASE)
+    if match is None:
+        return None
+    parts = dict(zip(codes, match.groups(), strict=True))
+    parts = parts if parts.keys() & {"%Y", "%y"} else parts | {"%Y": str(year)}
+    midnight = parts.get("%H") == "24"  # loggers end a day with 2400
+    try:
+        moment = datetime.strptime(
+            " ".join((parts | {"%H": "00"} if midnight else parts).values()), " ".join(parts)
+        )
+    except ValueError:
+        return None
+    return np.datetime64(moment, "ns") + np.timedelta64(int(midnight), "D")

@@ -1,7 +1,8 @@
 """Telling the user about the files that could not be used."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from lidarturb_kit.core.errors import DataWarning, FileError, LidarTurbError
@@ -24,6 +25,18 @@ def reading(source: Source) -> Iterator[None]:
 def listed(lines: list[str]) -> str:
     more = [f"... and {len(lines) - _MAX_LISTED} more"] * (len(lines) > _MAX_LISTED)
     return "\n".join(lines[:_MAX_LISTED] + more)
+
+
+def unused_note(kind: str, columns: Iterable[str]) -> list[str]:
+    """One sentence for all the files. Columns that differ only in their height are named once."""
+    families: dict[str, list[str]] = {}
+    for name in dict.fromkeys(column[:60] for column in columns):
+        families.setdefault(re.sub(r"\d+", "", name), []).append(name)
+    names = [
+        ", ".join(alike) if len(alike) < 4 else f"{alike[0]} and {len(alike) - 1} like it"
+        for alike in families.values()
+    ]
+    return [f"Left out these columns of the {kind} files: {', '.join(names)}."] * bool(names)
 
 
 def none_usable(skipped: list[FileError], kind: str) -> LidarTurbError:

@@ -15,6 +15,7 @@ from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.io.skipped import listed
 from lidarturb_kit.reports import records
+from lidarturb_kit.reports.earlier import KEPT
 from lidarturb_kit.reports.index import navigation
 from lidarturb_kit.reports.job import Job, Outcome
 from lidarturb_kit.reports.runner import remove_abandoned_stages, run_job
@@ -66,7 +67,7 @@ def plan_days(settings: Settings, out: Path, *, report: bool, force: bool = Fals
         for outcome in records.recall_outcomes(out).values()
         if not force
         and not outcome.failure
-        and all((out / outcome.date / name).is_file() for name in outcome.outputs)
+        and all(records.is_whole(out, outcome, name) for name in outcome.outputs)
     }
     second = _second_lidar_files(settings, out)
     for job in jobs:
@@ -141,6 +142,7 @@ def _own_outputs(out: Path) -> set[Path]:
     """Earlier results, which are no input even if ``out`` lies inside the data's folder."""
     outcomes = records.recall_outcomes(out).values()
     made = {out / outcome.date / name for outcome in outcomes for name in outcome.outputs}
+    made |= set(out.glob(f"????-??-??/{KEPT}*/*"))
     return made | {out / "index.html", *season_files(out)}
 
 
@@ -157,6 +159,7 @@ def _second_lidar_files(settings: Settings, out: Path) -> dict[str, DayFiles]:
 def _fingerprint(job: Job, second_lidar: list[str]) -> str:
     settings, files = job.settings, job.files or DayFiles()
     paths = [Path(name) for name in (*files.lidar, *files.sonic, *files.truth, *second_lidar)]
+    paths += map(Path, files.wind)
     paths += find_files(
         [path for path in (settings.wind, settings.truth) if isinstance(path, Path)]
     )

@@ -34,6 +34,7 @@ class Outcome:
     date: str = ""
     fingerprint: str = ""
     outputs: list[str] = field(default_factory=list)
+    sizes: dict[str, int] = field(default_factory=dict)  # of the outputs, in bytes
     failure: str = ""  # why the last run made nothing
     shortfalls: list[str] = field(default_factory=list)  # asked for, and not made
     warnings: list[str] = field(default_factory=list)

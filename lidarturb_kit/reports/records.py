@@ -1,12 +1,12 @@
 """What an output folder remembers between runs. It can be deleted: the days are then redone."""
 
 import json
+import os
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from lidarturb_kit.core.atomic import write_text
-from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.core.atomic import write_error, write_text
 from lidarturb_kit.reports.job import Outcome
 
 
@@ -15,8 +15,7 @@ def state_folder(out: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        cause = f"it cannot be used as the output folder ({error.strerror})"
-        raise FileError(out, cause, "Give --out a folder that you may write to") from error
+        raise write_error(out, error, "Give --out a writable output folder") from error
     return folder
 
 
@@ -38,6 +37,19 @@ def recall_outcomes(out: Path) -> dict[str, Outcome]:
         fields = {key: known[key] for key in asdict(Outcome()) if key in known}
         outcomes[path.stem] = replace(Outcome(**fields), date=path.stem)
     return outcomes
+
+
+def is_whole(out: Path, outcome: Outcome, name: str) -> bool:
+    """Whether a result is still there and uncut. A report's size changes with its links."""
+    try:
+        with (out / outcome.date / name).open("rb") as stream:
+            size = stream.seek(0, os.SEEK_END)
+            stream.seek(max(size - 100, 0))
+            end = stream.read().rstrip()
+    except OSError:
+        return False
+    ending = {".html": b"</html>", ".ipynb": b"}"}.get(Path(name).suffix)
+    return end.endswith(ending) if ending else size >= outcome.sizes.get(name, 1)
 
 
 def remember_outcome(out: Path, outcome: Outcome) -> None:

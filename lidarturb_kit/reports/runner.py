@@ -4,19 +4,21 @@ import ctypes
 import hashlib
 import json
 import os
+import re
 import shutil
 import socket
 import sys
-import tempfile
 import traceback
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lidarturb_kit.core.atomic import write_text
+from lidarturb_kit.core.atomic import write_error, write_text
 from lidarturb_kit.core.errors import FileError, LidarTurbError
 from lidarturb_kit.day import read_day, with_products
 from lidarturb_kit.io.paths import find_files
+from lidarturb_kit.reports.earlier import keep_earlier, left_over
 from lidarturb_kit.reports.job import (
     Job,
     Outcome,
@@ -39,11 +41,12 @@ def run_job(job: Job, debug: bool = False) -> Outcome:
             else:
                 outcome = _stage_report(job, job.notebook, stage)
             outcome.date, outcome.fingerprint = job.date or outcome.date, job.fingerprint
-            outcome.outputs = _publish(job, stage, job.out / outcome.date)
-            outcome.warnings += _left_over(job.out / outcome.date, outcome.outputs)
+            _publish(job, stage, outcome)
             return outcome
     except Exception as error:
-        reason = str(error)
+        # The scratch folder is gone, and means nothing to the user.
+        scratch = rf"\.lidarturb.{_host()}-\d+-\w+"
+        reason = re.sub(scratch, job.date or "<day>", str(error))
         if debug:
             reason = "".join(traceback.format_exception(error))
         elif not isinstance(error, LidarTurbError):
@@ -62,7 +65,12 @@ def _return_free_memory() -> None:
 @contextmanager
 def staging(out: Path) -> Iterator[Path]:
     """A scratch folder on the same disk as ``out``, named so that an abandoned one can be told."""
-    stage = Path(tempfile.mkdtemp(prefix=f"{_host()}-{os.getpid()}-", dir=state_folder(out)))
+    # Not mkdtemp: on Windows, files keep its owner-only access when they are moved out of it.
+    stage = state_folder(out) / f"{_host()}-{os.getpid()}-{uuid.uuid4().hex[:8]}"
+    try:
+        stage.mkdir()
+    except OSError as error:
+        raise write_error(out, error, "Choose another --out") from error
     try:
         yield stage
     finally:
@@ -99,27 +107,20 @@ def _stage_report(job: Job, path: Path, stage: Path) -> Outcome:
     return outcome
 
 
-def _publish(job: Job, stage: Path, folder: Path) -> list[str]:
+def _publish(job: Job, stage: Path, outcome: Outcome) -> None:
+    folder = job.out / outcome.date
     names = sorted(path.name for path in stage.iterdir() if not path.name.startswith("."))
-    inputs = [*map(Path, job.files.lidar + job.files.sonic)] if job.files else []
+    inputs = [*map(Path, job.files.lidar + job.files.sonic + job.files.wind)] if job.files else []
     inputs += find_files(job.settings.wind) if isinstance(job.settings.wind, Path) else []
     targets = {(folder / name).resolve() for name in names}
     for path in (*inputs, *([job.notebook] if job.notebook else [])):
         if path.name in names and path.resolve() in targets:
             raise FileError(path, "this input would be overwritten", "Choose another --out")
+    outcome.outputs, outcome.sizes = names, {name: (stage / name).stat().st_size for name in names}
     try:
+        outcome.warnings += keep_earlier(folder, stage, names) + left_over(folder, names)
         for name in names:
             folder.mkdir(exist_ok=True)
             (stage / name).replace(folder / name)
     except OSError as error:
-        cause = f"it cannot be written ({error.strerror})"
-        raise FileError(folder, cause, "Close its files, or choose another --out") from error
-    return names
-
-
-def _left_over(folder: Path, outputs: list[str]) -> list[str]:
-    """Earlier results are never deleted, but they must not pass for this run's."""
-    ours = [*(f"{method}.nc" for method in METHOD_NAMES), "report.html"]
-    old = [name for name in ours if name not in outputs and (folder / name).exists()]
-    sentence = f"{folder} also holds {', '.join(old)} from an earlier run"
-    return [f"{sentence}, perhaps with other settings or inputs."] * bool(old)
+        raise write_error(folder, error, "Close its files, or choose another --out") from error

@@ -10,13 +10,18 @@ from pydantic import Field, field_validator
 from lidarturb_kit.settings.section import InputPath, IsoTime, Section
 
 SpeedUnit = Literal["m/s", "cm/s", "km/h", "knots", "mph", "ft/s"]
-_OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", re.IGNORECASE)
+_OFFSET = re.compile(
+    r"(?:UTC|GMT|Z)?\s*"
+    r"(?:([+-]?)\s*(0?\d|1[0-4])(?::?([0-5]\d)|[.,](00?|5|75))?(?: ?h(?:ou)?r?s?)?)?",
+    re.IGNORECASE,
+)
 
 
 def parse_zone(text: str) -> tzinfo:
     """A zone from ``UTC``, an offset east of Greenwich such as ``UTC+1``, or an IANA name."""
     if match := _OFFSET.fullmatch(text.strip().replace("\u2212", "-")):
-        offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+        hours = float(f"{match[2] or 0}.{match[4] or 0}")
+        offset = timedelta(hours=hours, minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     # CET and its like name a fixed offset to most people, but follow summer time in IANA's list.
     if "/" in text and not text.startswith("Etc/"):
@@ -57,7 +62,13 @@ class WindColumns(_Columns):
 
 class TableSettings(Section):
     time_zone: str | None = Field(
-        None, description="Zone of stamps that name none: UTC+1 or Europe/Berlin; by default UTC"
+        None, description="Zone of stamps that name none: UTC+1 or Europe/Berlin; else the file's"
+    )
+    names: list[str] = Field(
+        [], description="Headings for all the columns, in place of the table's own or of none"
+    )
+    year: int | None = Field(
+        None, ge=1970, le=2199, description="For columns or file names that give only the day"
     )
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
         None, description="How to read a date such as 01/02/2024 or 01/02/24"
@@ -93,6 +104,9 @@ class SonicFileSettings(TableSettings):
     name_stamp: Literal["start", "end"] | None = Field(
         None, description="In place of start: which end of its record a file's name stamps"
     )
+    name_pattern: str | None = Field(
+        None, description="How a name spells its time, such as G%j%H%M; with %Y %y %m %d %S and *"
+    )
     heading: float | None = Field(
         None,
         ge=-360,
@@ -103,6 +117,24 @@ class SonicFileSettings(TableSettings):
         [], description="Degrees from north, from the tower to the sensor: one, or one per sensor"
     )
 
+    @field_validator("name_pattern")
+    @classmethod
+    def _gives_a_day(cls, pattern: str | None) -> str | None:
+        codes = re.findall("%(.?)", pattern or "%j")
+        once = len(set(codes)) == len(codes) and set(codes) <= set("YymdjHMS")
+        if not once or not ("j" in codes or {"m", "d"} <= set(codes)):
+            raise ValueError("use %j, or %m and %d, and any of %Y %y %H %M %S, each once")
+        return pattern
+
 
 class WindTableSettings(TableSettings):
     columns: WindColumns = WindColumns()
+    heights: list[float] = Field(
+        [], description="In m, one for each column of speed, where the headings leave them in doubt"
+    )
+    heights_above: Literal["lidar", "sea"] | None = Field(
+        None, description="What a wind file's heights count from; by default what it states"
+    )
+    min_availability: float = Field(
+        50, ge=0, le=100, description="Per cent of its samples that a profiler's mean must hold"
+    )

@@ -13,10 +13,13 @@ _SPELLINGS = {
     "v": ("u y", "uy", "vy", "wind y", "vel y", "v"),
     "w": ("u z", "uz", "vz", "wind z", "vel z", "w"),
     "temperature": ("ts", "t s", "tsonic", "tson", "tc", "tv", "temperature", "temp", "t"),
+    "sound": ("sos", "speed of sound"),
     "diagnostic": ("diag", "diagnostic", "diagnostics", "status"),
     "height": ("height",),
 }
 _FILLERS = {"sonic", "son", "csat", "sa", "wind", "word", "component", "velocity", "raw"}
+_FILLERS |= {"anemometer"}
+_AUXILIARY = re.compile(r"^aux(iliary input)? ?\d+ ?-", re.IGNORECASE)  # a LI-COR's analogue input
 _TEMPERATURE_UNITS = {"c", "k", "f", "degc", "degk", "degf", "deg", "kelvin", "celsius"}
 _STATISTICS = {
     "avg",
@@ -37,14 +40,21 @@ def is_known(name: str) -> bool:
     return is_time_name(name) or _role(name) is not None
 
 
+def is_wind(name: str) -> bool:
+    return (meaning := _role(name)) is not None and meaning[1] in ("u", "v", "w")
+
+
 def find_sensors(table: Table, chosen: SonicColumns) -> dict[str, dict[str, int]]:
     """For each sensor, the column of each role. A sensor's name is what its headings share."""
     found: dict[str, dict[str, int]] = {}
     stamps = time_columns(table, chosen.time)
+    # In a LI-COR's file, "Temperature" is the gas analyser's.
+    is_licor = table.layout.names[0].upper() == "DATAH"
     roles = [
         (*meaning, index)
         for index, name in enumerate(table.layout.names)
         if (meaning := _role(name)) and index not in stamps
+        if not (is_licor and name.lower().startswith("temperature"))
     ]
     for _, role, sensor, index in sorted(roles):
         found.setdefault(sensor, {}).setdefault(role, index)
@@ -75,7 +85,7 @@ def find_sensors(table: Table, chosen: SonicColumns) -> dict[str, dict[str, int]
 
 def _role(name: str) -> tuple[int, str, str] | None:
     """The rank of a heading's spelling, its role, and its sensor."""
-    text = f" {' '.join(words(name))} "
+    text = f" {' '.join(words(_AUXILIARY.sub('', name)))} "
     matches = [
         (-len(spelling), rank, role, spelling)
         for role, spellings in _SPELLINGS.items()
@@ -90,5 +100,6 @@ def _role(name: str) -> tuple[int, str, str] | None:
         rest = [word for word in rest if word not in _TEMPERATURE_UNITS]
     own = [word for word in rest if word not in _FILLERS]
     sensor = re.sub(r"(?<=\d)_(?=c?m(_|$))", "", "_".join(own))
+    rank += bool(_AUXILIARY.match(name))  # the digital input comes first
     # "T_sonic" beats a plain "Temp", which may be another thermometer.
     return rank - len(_SPELLINGS[role]) * (len(own) < len(rest)), role, sensor

@@ -61,6 +61,9 @@ def read(dataset: "netCDF4.Dataset", source: Source) -> list[Record]:
             )
             word = columns.get("diagbits", columns.get("ldiag"))
             records.append(screened(source, record, None if word is None else word > 0))
+    sensors = {name[1:] for name in dataset.variables if re.fullmatch(r"[uvw]_\d[^_]*m.*", name)}
+    if others := sorted(name[1:] for name in sensors - set(_suffixes(dataset)) if "__" not in name):
+        source.note(f"left out the sensors {', '.join(others)}, which lack samples of u, v or w")
     return records
 
 

@@ -32,7 +32,8 @@ def check_distinct(path: Path, record: Record, earlier: list[tuple[Path, Record]
                 path,
                 f"it covers the same time as {other_path.name}, with other values",
                 "Read each sonic's files on their own; for files with no time column, "
-                "set sonic.name_stamp in place of sonic.start",
+                "leave out sonic.start and set sonic.name_stamp or, for names such as G1041230, "
+                "sonic.name_pattern (G%j%H%M) and sonic.year",
             )
 
 

@@ -12,9 +12,10 @@ from lidarturb_kit.core.errors import DataWarning, FileError, NotApplicableError
 from lidarturb_kit.core.model import make_sonic
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.paths import Paths, find_files
-from lidarturb_kit.io.skipped import listed, none_usable, reading, warn_of_skipped
+from lidarturb_kit.io.skipped import listed, none_usable, reading, unused_note, warn_of_skipped
 from lidarturb_kit.io.sonic import isfs
 from lidarturb_kit.io.sonic import table as sonic_table
+from lidarturb_kit.io.sonic.ghg import table_in
 from lidarturb_kit.io.sonic.merging import check_distinct, join, shared_clock, sort_once
 from lidarturb_kit.io.sonic.record import Record
 from lidarturb_kit.io.source import Source
@@ -26,7 +27,7 @@ _MAX_DAYS_IN_A_FILE = np.timedelta64(400, "D")
 
 
 def open_sonic(paths: Paths, settings: SettingsSource = None, **parameters: Any) -> xr.Dataset:
-    """Sonic anemometer samples from text tables or ISFS netCDF.
+    """Sonic anemometer samples from text tables, LI-COR files or ISFS netCDF.
 
     Parameters
     ----------
@@ -90,6 +91,8 @@ def open_sonic(paths: Paths, settings: SettingsSource = None, **parameters: Any)
     sonic.attrs["skipped"] = [f"{error.path}: {error.cause}" for error in skipped]
     sonic.attrs["assumed"] += list(dict.fromkeys(line for _, one in parts for line in one.assumed))
     sonic.attrs["settings"] = chosen.model_dump_json(exclude_unset=True)
+    # No warning: most loggers record more than the wind.
+    sonic.attrs["notes"] += unused_note("sonic", (x for _, one in parts for x in one.unused))
     warn_of_skipped(skipped)
     if notes:
         warnings.warn(listed(notes), DataWarning, stacklevel=2)
@@ -102,7 +105,7 @@ def is_sonic(source: Source, settings: Settings | None = None) -> bool:
     try:
         with reading(source):
             if not source.is_netcdf:
-                return sonic_table.matches(Source(source.path), options)
+                return sonic_table.matches(table_in(Source(source.path)), options)
             with source.netcdf() as dataset:
                 return isfs.matches(dataset)
     except FileError:
@@ -116,7 +119,7 @@ def sonic_days(source: Source, settings: Settings) -> list[str]:
             with source.netcdf() as dataset:
                 time = isfs.record_times(dataset, source)
         else:
-            time = sonic_table.time_span(Source(source.path), settings.sonic)
+            time = sonic_table.time_span(table_in(Source(source.path)), settings.sonic)
     days = np.unique(time[~np.isnat(time)].astype("datetime64[D]"))
     if len(days) and days[-1] - days[0] < _MAX_DAYS_IN_A_FILE:
         days = np.arange(days[0], days[-1] + np.timedelta64(1, "D"))
@@ -125,7 +128,7 @@ def sonic_days(source: Source, settings: Settings) -> list[str]:
 
 def _read(source: Source, settings: Settings) -> list[Record]:
     if not source.is_netcdf:
-        return sonic_table.read(source, settings.sonic)
+        return sonic_table.read(table_in(source), settings.sonic)
     with source.netcdf() as dataset:
         records = isfs.read(dataset, source) if isfs.matches(dataset) else []
     if not records:
@@ -141,7 +144,9 @@ def _wanted(records: list[Record], source: Source, settings: Settings) -> list[R
     named = [one for one in records if any(part in one.name.casefold() for part in parts)]
     if not named:
         names = ", ".join(record.name for record in records)
-        raise source.error(f"its sensors ({names}) are not among sonic.sensors", "Correct that")
+        raise source.error(
+            f"its sensors ({names}) are not among sonic.sensors", "Add one of them there"
+        )
     for record in named:
         count = len(record.time)
         sort_once(record)

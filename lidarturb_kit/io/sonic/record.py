@@ -32,6 +32,7 @@ class Record:
     geographic: bool = False
     simulated: bool = False
     assumed: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # the file's other columns
 
     def take(self, rows: np.ndarray | slice) -> None:
         self.time = self.time[rows]
@@ -94,6 +95,6 @@ def screened(source: Source, record: Record, condemned: BoolArray | None) -> Rec
             f"its rows are {interval:g} s apart, so they are averages"
             if interval > 0
             else "it holds fewer than two samples with a time",
-            "Give the sonic's raw samples",
+            "Give the sonic's raw samples; averages can serve as --wind",
         )
     return record

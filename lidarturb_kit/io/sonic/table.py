@@ -8,8 +8,8 @@ import numpy as np
 from lidarturb_kit.core.arrays import FloatArray, TimeArray
 from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.text import counted, wide_encoding
-from lidarturb_kit.io.clock import time_in_name, times_after
-from lidarturb_kit.io.sonic.columns import find_sensors, is_known
+from lidarturb_kit.io.clock import time_by_pattern, time_in_name, times_after
+from lidarturb_kit.io.sonic.columns import find_sensors, is_known, is_wind
 from lidarturb_kit.io.sonic.record import (
     MAX_SAMPLE_INTERVAL,
     Record,
@@ -21,13 +21,23 @@ from lidarturb_kit.io.sonic.record import (
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.tables import toa5
 from lidarturb_kit.io.tables.table import Table, read_table
-from lidarturb_kit.io.tables.times import read_times, table_zone, time_columns, to_utc
-from lidarturb_kit.io.tables.units import height_in, lengths, speeds, stated_unit, words
+from lidarturb_kit.io.tables.times import is_time_name, read_times, time_columns, to_utc
+from lidarturb_kit.io.tables.units import (
+    check_height,
+    height_in,
+    lengths,
+    speeds,
+    stated_unit,
+    words,
+)
+from lidarturb_kit.io.tables.zones import table_zone
 from lidarturb_kit.settings.tables import SonicFileSettings
 
 MAX_RATE_HZ = 1000.0
 # With more repeats than this, the stamps are coarser than the sampling.
 MAX_REPEAT_SHARE = 0.25
+# The square of the speed of sound over the sonic temperature, in m2 s-2 K-1.
+SOUND_CONSTANT = 403.0
 
 
 def matches(source: Source, options: SonicFileSettings) -> bool:
@@ -62,27 +72,36 @@ def read(source: Source, options: SonicFileSettings) -> list[Record]:
     table.load(used, stamps)
     time = _stamped_times(table, stamps, options) if stamps else _counted_times(table, options)
     station, logger = toa5.logger(table) or ("", None)
+    unused = [name for name in table.unused() if not is_time_name(name)]
+    if winds := [name for name in unused if is_wind(name)]:
+        source.note(f"left out {', '.join(winds)}; sonic.columns chooses other columns")
     records = []
     for sensor, own in sensors.items():
         series = {role: speeds(table, own[role]) for role in "uvw"}
         if (column := own.get("temperature")) is not None:
             unit = stated_unit(table, column) or re.split("[ _]", table.layout.names[column])[-1]
             series["temperature"] = kelvin(table.numbers(column), unit)
+        elif (column := own.get("sound")) is not None:
+            sound = np.clip(table.numbers(column), 0, 1000)
+            series["temperature"] = kelvin(
+                np.where(sound > 250, sound**2, np.nan) / SOUND_CONSTANT, ""
+            )
+            table.assume(f"The sonic temperature is {table.label(column)} squared over 403.")
         condemned = None
         if (column := own.get("diagnostic")) is not None:
             campbell = re.match("diag_(csat|son)", table.layout.names[column].lower())
-            trusted = bool(campbell or options.columns.diagnostic)
-            condemned = warned(
-                source, table.label(column), table.numbers(column), zero_is_good=trusted
-            )
+            word, says_ok = table.statuses(column)
+            trusted = bool(campbell or says_ok or options.columns.diagnostic)
+            condemned = warned(source, table.label(column), word, zero_is_good=trusted)
         record = Record(
             name="_".join(filter(None, (station, sensor))) or "sonic",
             time=time,
             series=series,
             file_format="text table" if logger is None else "TOA5",
             instrument=f"sonic on {logger}" if logger else "sonic",
-            height=_height(table, own),
+            height=_height(table, own, options),
             assumed=table.assumed,
+            unused=unused,
         )
         records.append(screened(source, record, condemned))
     return records
@@ -132,11 +151,12 @@ def _spread(table: Table, time: TimeArray, repeats: np.ndarray, rate: float | No
 
 
 def _counted_times(table: Table, options: SonicFileSettings) -> TimeArray:
-    if options.rate_hz is None or not (options.start or options.name_stamp):
+    if options.rate_hz is None or not (options.start or options.name_stamp or options.name_pattern):
         raise table.source.error(
             "it has no time column",
             "Set sonic.rate_hz, and either sonic.start or, where the files' names hold a time, "
-            "sonic.name_stamp (start or end); or name the column in sonic.columns.time",
+            "sonic.name_stamp (start or end) or sonic.name_pattern; or name the column in "
+            "sonic.columns.time, or several such as year, doy and hhmm in sonic.names",
         )
     if empty := table.empty_rows():
         table.source.note(f"skipped {counted(empty, 'empty row')} without counting time for them")
@@ -148,23 +168,37 @@ def _first_time(table: Table, options: SonicFileSettings, duration: float | None
     """UTC time of the first row, for a table that does not date its rows."""
     if options.start:
         return np.datetime64(options.start, "ns")
-    if options.name_stamp is None or (options.name_stamp == "end" and duration is None):
+    by_name = options.name_stamp or options.name_pattern
+    if not by_name or (options.name_stamp == "end" and duration is None):
         raise table.source.error(
             "its time column gives no date",
-            "Set sonic.start to the UTC time of its first row, or write times as "
-            "2021-10-26 04:30:00.05",
+            "Set sonic.start to the UTC time of its first row or, where the files' names hold "
+            "that, sonic.name_stamp to start",
         )
-    stamp = time_in_name(table.source.path)
+    path, pattern = table.source.path, options.name_pattern
+    if pattern and options.year is None and "%y" not in pattern.lower():
+        raise table.source.error("sonic.name_pattern gives it no year", "Set sonic.year")
+    stamp = time_by_pattern(path, pattern, options.year) if pattern else time_in_name(path)
     if stamp is None:
         raise table.source.error(
-            "its name holds no time such as 202110260430", "Set sonic.start, not sonic.name_stamp"
+            f"its name holds no time such as {pattern or 202110260430}",
+            "Set sonic.name_pattern to how it spells one, such as G%j%H%M for G1041230",
         )
+    if options.name_stamp is None:
+        table.assume("A file's name is taken to stamp its first row (sonic.name_stamp).")
     before = round((duration or 0) * 1e6) if options.name_stamp == "end" else 0
     return to_utc(np.array([stamp]), table_zone(table, ""))[0] - np.timedelta64(before, "us")
 
 
-def _height(table: Table, own: dict[str, int]) -> FloatArray | float:
+def _height(table: Table, own: dict[str, int], options: SonicFileSettings) -> FloatArray | float:
     if "height" not in own:
+        if not options.heights:
+            try:
+                check_height(table, own["u"])
+            except FileError:
+                if options.height is None:
+                    raise
+                return np.nan
         return height_in(table.layout.names[own["u"]])
     heights = lengths(table, own["height"])
     known = np.unique(heights[np.isfinite(heights)])

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from lidarturb_kit.io.source import Source
 
@@ -32,6 +33,7 @@ class Layout:
     below_names: list[str]  # the next header row, which may hold units
     preamble: list[str]  # the lines above the data
     least_width: int  # a row with fewer cells is cut
+    titles: list[str]  # the preamble without the rows of names and units
 
 
 def plain(cell: str) -> str:
@@ -64,6 +66,9 @@ def find_layout(source: Source, lines: list[str], is_known: Callable[[str], bool
     counts = [sum(map(bool, row)) for row in values]
     known = [sum(is_known(cell) for cell in row if cell and not _is_value(cell)) for row in rows]
     header = known.index(max(known)) if any(known) else -1
+    # TOA5's first line describes the logger, and the names follow it, whatever they are.
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    header = next((j for i, j in pairwise(filled) if rows[i][0].upper() == "TOA5"), header)
     enough = max(2, (max(counts[header + 1 :], default=0) + 1) // 2)
     data = [index for index in range(header + 1, len(rows)) if counts[index] >= enough]
     if not data:
@@ -89,6 +94,11 @@ def find_layout(source: Source, lines: list[str], is_known: Callable[[str], bool
         below_names=(below + [""] * size)[:size],
         preamble=lines[:start],
         least_width=_usual(filled_width(values[index]) for index in data),
+        titles=[
+            line
+            for index, line in enumerate(lines[:start])
+            if index != header and (index != header + 1 or header < 0 or line[:1] in "#%/")
+        ],
     )
 
 

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from lidarturb_kit.io.tables.layout import (
     Layout,
     find_layout,
     plain,
+    split,
 )
 from lidarturb_kit.io.tables.rows import Rows, find_rows
 from lidarturb_kit.settings.tables import TableSettings
@@ -30,6 +31,9 @@ MAX_UNREADABLE_SHARE = 0.1
 _BLOCK_ROWS = 100_000  # parsed at a time, to bound memory
 _LAYOUT_LINES = 150
 _MAX_LINE_CHARACTERS = 100_000
+_GOOD_WORDS = re.compile(r"ok(ay)?|good|valid|normal|pass|no.error|0a|0b")  # the last are Gill's
+_BAD_WORDS = re.compile(r"err|bad|fail|inval|block|fault|warn")
+_BOOKKEEPING = re.compile(r"|record|datah|chk|index|reference|sequence number", re.IGNORECASE)
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
 
 
@@ -43,11 +47,13 @@ class Table:
     options: TableSettings
     section: str
     assumed: list[str] = field(default_factory=list)
+    usual_date_order: str | None = None  # the instrument's, for dates that do not show theirs
+    _loaded: set[int] = field(default_factory=set)
     _blocks: list[pd.DataFrame] = field(default_factory=list)
 
     def load(self, numbers: list[int], texts: list[int]) -> None:
         """Parse these columns, in one pass. Cells of a damaged row are all missing."""
-        lines = self._rows.lines
+        lines, self._loaded = self._rows.lines, {*numbers, *texts}
         self._blocks = [
             self._parse(lines[start : start + _BLOCK_ROWS], numbers, texts)
             for start in range(0, max(len(lines), 1), _BLOCK_ROWS)
@@ -69,18 +75,50 @@ class Table:
     def label(self, column: int) -> str:
         return f"column {self.layout.names[column] or column + 1!r}"
 
+    def heading(self, column: int) -> str:
+        return f"{self.layout.names[column]} {self.layout.below_names[column]}".strip()
+
+    def end_cells(self, column: int) -> list[str]:
+        """A column's cells in the first and the last whole row, without loading it."""
+        rows = [line for line in (*self._rows.lines[:1], *self._rows.lines[-2:]) if line]
+        return [cell for row in rows for cell in split(row, self.layout.separator)[column:][:1]]
+
+    def unused(self) -> list[str]:
+        """The columns that were not loaded, other than those that number the rows."""
+        named = any(self.layout.names)
+        return [
+            name or f"column {column + 1}"
+            for column, name in enumerate(self.layout.names)
+            if column not in self._loaded and not (named and _BOOKKEEPING.fullmatch(name))
+        ]
+
     def texts(self, column: int) -> "pd.Series[str]":
         return pd.concat([block[column] for block in self._blocks], ignore_index=True).fillna("")
 
     def numbers(self, column: int) -> FloatArray:
         """A column's values; NaN where a cell is empty, marked missing or unreadable."""
-        parts = [self._block_numbers(block[column], column) for block in self._blocks]
-        values, unreadable = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        values, unreadable = self._values(column)
         if unreadable.any():
             remedy = "Keep only numbers in it"
             self.report_unreadable(column, self.texts(column), unreadable, "a number", remedy)
         values[np.isinf(values)] = np.nan
         return values
+
+    def statuses(self, column: int) -> tuple[FloatArray, bool]:
+        """As `numbers`, with 0 for a word such as OK and 1 for any other; and if any was OK."""
+        values, worded = self._values(column)
+        if not worded.any():
+            return values, False
+        cells = np.concatenate([block[column].to_numpy(dtype=object) for block in self._blocks])
+        codes, spellings = pd.factorize(cells[worded])
+        spelled = [plain(str(word)).lower() for word in spellings]
+        good = np.array([bool(_GOOD_WORDS.fullmatch(word)) for word in spelled])
+        usual = int(np.bincount(codes).argmax())
+        if not good.any() and worded.mean() > 0.5 and not _BAD_WORDS.search(spelled[usual]):
+            self.assume(f"In {self.label(column)}, the usual {spelled[usual]!r} is taken as good.")
+            good[usual] = True
+        values[worded] = ~good[codes]
+        return values, bool(good.any())
 
     def report_unreadable(
         self, column: int, cells: "pd.Series[str]", bad: np.ndarray, kind: str, remedy: str
@@ -104,7 +142,8 @@ class Table:
                 return spellings.index(plain(wanted).casefold())
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
-        raise self.lacks(f"single column {wanted!r}", f"Correct {self.section}.columns.{setting}")
+        remedy = f"Set {self.section}.columns.{setting} to a name, or a number up to {len(names)}"
+        raise self.lacks(f"single column {wanted!r}", remedy)
 
     def lacks(self, what: str, remedy: str) -> FileError:
         names = ", ".join(name for name in self.layout.names if name)
@@ -137,6 +176,11 @@ class Table:
         if len(frame) != len(lines) + 1:
             raise self.source.error("its quotation marks do not pair up", "Save it again")
         return frame.iloc[1:]
+
+    def _values(self, column: int) -> tuple[FloatArray, BoolArray]:
+        parts = [self._block_numbers(block[column], column) for block in self._blocks]
+        values, unreadable = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        return values, unreadable
 
     def _block_numbers(self, cells: pd.Series, column: int) -> tuple[FloatArray, BoolArray]:
         """The values of some cells, and which of the cells are unreadable."""
@@ -195,7 +239,17 @@ def read_table(
         lines = decode(source.read_bytes()).split("\n")
     filled = [index for index, line in enumerate(lines[: 20 * _LAYOUT_LINES]) if line.strip()]
     top = lines[: max(filled[:_LAYOUT_LINES], default=0) + 1]
-    layout = find_layout(source, [line[:_MAX_LINE_CHARACTERS] for line in top], is_known)
+    named = {str(name).casefold() for name in options.model_dump().get("columns", {}).values()}
+    layout = find_layout(
+        source,
+        [line[:_MAX_LINE_CHARACTERS] for line in top],
+        lambda name: name.casefold() in named - {"none"} or is_known(name),
+    )
+    if options.names:
+        if not layout.least_width <= len(options.names) <= len(layout.names):
+            cause = f"it has {layout.least_width} columns"
+            raise source.error(cause, f"Give {section}.names one name for each")
+        layout = replace(layout, names=[*options.names, *layout.names[len(options.names) :]])
     return Table(source, layout, lines[len(layout.preamble) :], options, section)
 
 

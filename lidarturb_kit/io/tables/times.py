@@ -2,40 +2,43 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, tzinfo
+from datetime import date, tzinfo
 
 import numpy as np
 import pandas as pd
 
-from lidarturb_kit.core.arrays import SECOND, TimeArray
+from lidarturb_kit.core.arrays import SECOND, FloatArray, TimeArray, finite_median
 from lidarturb_kit.core.text import parse_time
 from lidarturb_kit.io.clock import EPOCH, LATEST, SECONDS_PER_UNIT, times_after
 from lidarturb_kit.io.tables.layout import MISSING_WORDS, NUMBER, plain, split
 from lidarturb_kit.io.tables.table import MAX_UNREADABLE_SHARE, Table
+from lidarturb_kit.io.tables.time_parts import part_columns, seconds_from_parts
 from lidarturb_kit.io.tables.units import words
-from lidarturb_kit.settings.tables import parse_zone
+from lidarturb_kit.io.tables.zones import stated_zone, table_zone
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "stamp", "tmstamp", "zeit", "utc", "epoch"}
 _DATE_WORDS = {"date", "datum"}
-_PARTS = ("year|yyyy|yr", "month|mon|mo", "day|dd", "hour|hh|hr", "minute|min", "second|sec|ss")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _CLOCK = re.compile(
     r"(?:^|(?<=[\sT_,-]))(?P<hour>\d\d?)(?P<mark>[:h]|(?<=\s\d\d)\.|(?<=\s\d)\.)(?P<minute>\d\d)"
-    r"(?:(?P=mark)(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[AP]M)?\s*(?P<zone>[A-Z]*\s?(?:[+-][\d:]+)?)$",
+    r"(?:(?P=mark)(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?\s*"
+    r"(?P<half>[AP]M)?\s*(?P<zone>[A-Z]*\s?(?:[+-][\d:]+)?)$",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)?([0-5]\d(?:[.,]\d+)?)?(Z?)"
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{1,4})\.?")
-_LOCAL_WORDS = re.compile(r"local|ls?t|mes?z|[cew]es?t|[ecmp][sd]t|bst|jst|ist|aes?t")
 # Unix times from 2001 on, in the units that loggers count them in.
 _UNIX_SECONDS = (1e9, 7e9)
 _UNIX_STEPS = (1.0, 1e-3, 1e-6, 1e-9)
+# The day number of 1 January 1970 in a spreadsheet and in MATLAB, and the days of 1990 to 2100.
+_SERIAL_ORIGINS = {"a spreadsheet's": 25_569, "MATLAB's": 719_529}
+_SERIAL_DAYS = (7305, 47_482)
 
 
 def is_time_name(name: str) -> bool:
-    return bool(set(words(name)) & (_TIME_WORDS | _DATE_WORDS | {"year"}))
+    return bool(set(words(name)) & (_TIME_WORDS | _DATE_WORDS | {"year", "doy", "hhmm"}))
 
 
 def time_columns(table: Table, chosen: str | None) -> list[int]:
@@ -49,13 +52,14 @@ def time_columns(table: Table, chosen: str | None) -> list[int]:
     clocks.sort(key=lambda index: "utc" not in names[index])
     if chosen is not None:
         clocks = [table.find("time", chosen)]
+    parts = part_columns(table)
+    has_stamps = (dates and clocks) or any(
+        i not in parts.values() or not re.fullmatch(r"[\d:]{0,8}([.,]\d+)?", row[i]) for i in clocks
+    )
+    has_clock = parts.keys() & {"clock", "hour", "day_of_year"} and not has_stamps
+    if (has_clock or "nanosecond" in parts) and (chosen is None or clocks[0] in parts.values()):
+        return list(parts.values())
     if not clocks:
-        parts = [
-            next((i for i, name in enumerate(names) if re.fullmatch(part, "".join(name))), -1)
-            for part in _PARTS
-        ]
-        if min(parts[:4]) >= 0:
-            return parts[: [*parts, -1].index(-1)]
         clocks = [i for i in range(len(names)) if _CLOCK.search(row[i])]
     if not clocks:
         return dates[:1]
@@ -73,13 +77,17 @@ def read_times(
     ``start`` gives the UTC time of the first row, where the columns hold no date.
     """
     cells = table.texts(columns[0])
+    parts = part_columns(table)
+    if columns == list(parts.values()):
+        time = times_after(EPOCH, seconds_from_parts(table, parts))
+        unread = np.isnat(time) & (cells != "").to_numpy()
+        remedy = "Correct the row's year, day and clock, or write times as 2021-10-26 04:30:00"
+        table.report_unreadable(columns[0], cells, unread, "the start of a date and time", remedy)
+        if list(parts) == ["second", "nanosecond"]:
+            return time
+        return to_utc(time, table_zone(table, " ".join(map(table.heading, columns))))
     if len(columns) == 2:
         cells = cells + " " + table.texts(columns[1])
-    elif len(columns) > 2:
-        year, month, day, *clock = (table.texts(column).str.strip() for column in columns)
-        cells = year + "-" + month + "-" + day + " " + clock[0]
-        for part in clock[1:] or [pd.Series("00", index=cells.index)]:
-            cells += ":" + part.str.replace(r"^(\d)(?!\d)", r"0\1", regex=True)
     filled = cells[cells.str.len() > 0]
     sample = [plain(cell) for cell in (*filled[:20], *filled[-20:])]
     counts = sum(bool(NUMBER.fullmatch(cell)) for cell in sample) > len(sample) / 2
@@ -98,7 +106,9 @@ def read_times(
         columns[-1], cells, unread, "a date and time", "Write times as 2021-10-26 04:30:00"
     )
     if not zoned.all():
-        time[~zoned] = to_utc(time[~zoned], table_zone(table, _heading(table, columns[-1])))
+        time[~zoned] = to_utc(
+            time[~zoned], table_zone(table, " ".join(map(table.heading, columns)))
+        )
     return time
 
 
@@ -112,41 +122,11 @@ def to_utc(time: TimeArray, zone: tzinfo) -> TimeArray:
     return local.tz_convert(None).to_numpy(dtype="datetime64[ns]")
 
 
-def _heading(table: Table, column: int) -> str:
-    return f"{table.layout.names[column]} {table.layout.below_names[column]}"
-
-
-def table_zone(table: Table, heading: str) -> tzinfo:
-    """The zone of stamps that name none: the setting's, their ``heading``'s, or else UTC."""
-    if table.options.time_zone is not None:
-        return parse_zone(table.options.time_zone)
-    stated = re.search(r"(?:UTC|GMT)\s*(?:[+-]\s*[\d:.]+)?", heading, re.IGNORECASE)
-    if stated or any(
-        _LOCAL_WORDS.fullmatch(word) for word in re.findall("[a-z]+", heading.lower())
-    ):
-        return _stated_zone(table, stated[0].replace(" ", "") if stated else heading.strip())
-    if table.section:
-        table.assume(f"Times with no zone are taken as UTC ({table.section}.time_zone).")
-    return UTC
-
-
-def _stated_zone(table: Table, text: str) -> tzinfo:
-    try:
-        return parse_zone(text)
-    except ValueError:
-        if table.options.time_zone is not None:
-            return parse_zone(table.options.time_zone)
-        raise table.source.error(
-            f"its times are in a local zone ({text!r})",
-            f"Set {table.section}.time_zone, such as UTC+1 or Europe/Berlin",
-        ) from None
-
-
 def _counted_times(
     table: Table, column: int, start: Callable[[], np.datetime64] | None
 ) -> TimeArray:
     counts = table.numbers(column)
-    heading = _heading(table, column).lower()
+    heading = table.heading(column).lower()
     unit = next(
         (SECONDS_PER_UNIT[w] for w in re.findall("[a-z]+", heading) if w in SECONDS_PER_UNIT), 1.0
     )
@@ -160,12 +140,28 @@ def _counted_times(
     for step in _UNIX_STEPS:
         if _UNIX_SECONDS[0] <= first * step < _UNIX_SECONDS[1]:
             return times_after(EPOCH, counts * step)
+    for kind, origin_day in _SERIAL_ORIGINS.items():
+        if _SERIAL_DAYS[0] <= first - origin_day < _SERIAL_DAYS[1] and _are_days(
+            counts, heading, may_be_seconds=start is not None
+        ):
+            table.assume(f"The numbers of {table.label(column)} are taken as {kind} serial dates.")
+            time = times_after(EPOCH, np.round((counts - origin_day) * 86400, 3))
+            return to_utc(time, table_zone(table, heading))
     if start is None:
         raise table.source.error(
             f"{table.label(column)} holds numbers such as {first:g}, which give no date",
-            "Write times as 2021-10-26 04:30:00",
+            "State their origin in the heading, as in 'time (hours since 2021-10-26)'",
         )
     return times_after(start(), (counts - first) * unit)
+
+
+def _are_days(counts: FloatArray, heading: str, *, may_be_seconds: bool) -> bool:
+    """Whether numbers such as 45000.5 count days, and not the seconds since midnight."""
+    steps = np.diff(counts)
+    if may_be_seconds:  # no sonic samples a thousand times a second
+        return bool(finite_median(steps[steps > 0]) < 0.99e-3)
+    odd_fractions = (np.abs(counts - np.round(counts, 2)) > 1e-7).any()
+    return bool(odd_fractions or re.search("date|serial|excel", heading))
 
 
 def _stamps(table: Table, cells: "pd.Series[str]") -> tuple[TimeArray, np.ndarray]:
@@ -186,7 +182,7 @@ def _stamps(table: Table, cells: "pd.Series[str]") -> tuple[TimeArray, np.ndarra
         local = times_after(EPOCH, np.array([midnights[day] for day in days]) + seconds)
         names = np.array(zones)
         for name in set(zones) - {""}:
-            local[names == name] = to_utc(local[names == name], _stated_zone(table, name))
+            local[names == name] = to_utc(local[names == name], stated_zone(table, name))
         time[rest], zoned[rest] = local[codes], (names != "")[codes]
     return time, zoned
 
@@ -202,7 +198,7 @@ def _split_stamp(text: str) -> tuple[str, float, str]:
         # A spreadsheet leaves the clock off a stamp at midnight.
         return text, np.nan if ":" in text else 0.0, ""
     hours, minutes = int(clock["hour"]), int(clock["minute"])
-    rest = float((clock["second"] or "0").replace(",", "."))
+    rest = float(re.sub("[,:]", ".", clock["second"] or "0"))
     if clock["half"] and hours <= 12:
         hours = hours % 12 + 12 * (clock["half"].upper() == "PM")
     seconds = hours * 3600 + minutes * 60 + rest
@@ -235,6 +231,9 @@ def _date_order(table: Table, dates: list[re.Match[str]]) -> str:
         month_first = any(int(match[3]) > 12 for match in open_dates)
         if day_first != month_first or all(int(m[1]) == int(m[3]) for m in open_dates):
             return "month_first" if month_first else "day_first"
+    if order := table.usual_date_order:
+        table.assume(f"Dates are taken as {order}, as usual ({table.section}.date_order).")
+        return order
     raise table.source.error(
         f"the order of day, month and year in {open_dates[0][0]!r} is in doubt",
         f"Set {table.section}.date_order to day_first, month_first or year_first"

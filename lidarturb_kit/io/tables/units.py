@@ -21,20 +21,25 @@ SPEED_UNITS = {
 LENGTH_UNITS = {"m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0}
 LENGTH_UNITS |= {"km": 1000.0, "cm": 0.01, "ft": FOOT, "feet": FOOT}
 
-_MARKERS = (99.9, 99.99, 999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0)
+_MARKERS = (99.9, 99.99, 999.0, 999.9, 999.99, 6999.0, 7999.0, *range(9990, 10_000))
 _MAX_HEIGHT = 99_000.0
 _SPEED_UNIT = re.compile(
     r"(?<![a-z])(?:"
     + "|".join(f"({pattern})" for _, pattern in SPEED_UNITS.values())
     + r")(?:[ _]?(?:\^|\*\*)?\{?-1\}?|_1$)?(?![a-z0-9/^])"
 )
-_HEIGHT = re.compile(r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|cm|ft)(?![a-z/])")
+_HEIGHT = re.compile(r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(m|km|cm|ft|feet|met(?:er|re)s?)(?![a-z/])")
+_POINT = re.compile(r"(?<=\d)(?:p|pt|dot|point)(?=\d)|(?<=(?<![^_ ])0)_(?=\d+m)", re.IGNORECASE)
+_DOUBTFUL_HEIGHT = re.compile(
+    r"(?:(?<![a-z\d.])\d+[_-]\d\d?|(?<!csat)\d[_d-]\d|(?<![\d.,])0\d|\d[.,](?!000)\d{3})"
+    r"_?m(?![a-z/])|\dm\d(?!\d)"
+)
 _BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
 
 
 def words(name: str) -> list[str]:
     """The lower-case words and numbers of a heading, without its unit."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _POINT.sub(".", name)).lower()
     unbracketed = _BRACKETS.sub(
         lambda inside: f" {inside[1]} " if re.fullmatch(r"[\d.]+ ?(m|ft)?", inside[1]) else " ",
         spaced,
@@ -44,8 +49,23 @@ def words(name: str) -> list[str]:
 
 def height_in(name: str) -> float:
     """The height in m that a heading such as ``u_10m`` gives; NaN if it gives none."""
-    match = _HEIGHT.search(_SPEED_UNIT.sub(" ", name.lower()))
+    match = _HEIGHT.search(_SPEED_UNIT.sub(" ", _POINT.sub(".", name).lower()))
     return float(match[1].replace(",", ".")) * LENGTH_UNITS[match[2]] if match else np.nan
+
+
+def check_height(table: Table, column: int) -> None:
+    """Refuse a heading such as ``u_2_5m``, which could be at 2.5 m or the second sensor at 5 m."""
+    if doubt := _DOUBTFUL_HEIGHT.search(_POINT.sub(".", table.layout.names[column]).lower()):
+        raise table.source.error(
+            f"the height {doubt[0]!r} in {table.label(column)} can be read in two ways",
+            f"Set {table.section}.heights, in m and in the order of the columns",
+        )
+
+
+def speed_factor(unit: str) -> float | None:
+    """Metres per second in one of the unit that the text names; None if it names none."""
+    match = _SPEED_UNIT.search(unit.lower())
+    return list(SPEED_UNITS.values())[(match.lastindex or 1) - 1][0] if match else None
 
 
 def stated_unit(table: Table, column: int) -> str:
@@ -62,7 +82,7 @@ def stated_unit(table: Table, column: int) -> str:
 
 def speeds(table: Table, column: int) -> FloatArray:
     """A loaded column in m s-1, with NaN for missing markers."""
-    stated, factor = table.numbers(column), _speed_factor(table, column)
+    stated, factor = table.numbers(column), column_factor(table, column)
     if factor > SPEED_UNITS["cm/s"][0]:
         stated[np.isin(np.abs(stated), _MARKERS)] = np.nan
     stated[stated == -9999] = np.nan
@@ -80,7 +100,8 @@ def lengths(table: Table, column: int) -> FloatArray:
     """A loaded column of heights in m, with NaN for missing markers."""
     spelled = re.findall("[a-z]+", stated_unit(table, column))
     units = [w for w in (*spelled, *words(table.layout.names[column])) if w in LENGTH_UNITS]
-    if spelled and not units and not re.fullmatch("m?(agl|asl|a?msl)|abovelidar", "".join(spelled)):
+    in_metres = re.fullmatch("m?(agl|asl|a?msl)|abovelidar|gpm", "".join(spelled))
+    if spelled and not units and not in_metres:
         raise table.source.error(
             f"the unit {stated_unit(table, column)!r} of {table.label(column)} is not m, km or ft",
             "Give the heights in m",
@@ -90,14 +111,13 @@ def lengths(table: Table, column: int) -> FloatArray:
     return values * LENGTH_UNITS[units[0] if units else "m"]
 
 
-def _speed_factor(table: Table, column: int) -> float:
+def column_factor(table: Table, column: int) -> float:
     if table.options.speed_unit:
         return SPEED_UNITS[table.options.speed_unit][0]
     unit = stated_unit(table, column)
-    for text in (unit, table.layout.names[column].lower()):
-        if match := _SPEED_UNIT.search(text):
-            return list(SPEED_UNITS.values())[(match.lastindex or 1) - 1][0]
-    if unit.strip("-"):
+    if factor := speed_factor(unit) or speed_factor(table.layout.names[column]):
+        return factor
+    if unit.strip("-") and np.isnan(height_in(unit)):
         raise table.source.error(
             f"the unit {unit!r} of {table.label(column)} is not one of {', '.join(SPEED_UNITS)}",
             f"Set {table.section}.speed_unit, or convert the values",
