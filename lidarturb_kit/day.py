@@ -44,6 +44,7 @@ PARAMETER_SUFFIXES = (".yml", ".yaml")
 _APPLIED_ON_OPENING = (
     *("id", "heading", "clock_offset_s", "overlapping_gates"),
     *("background_correction", "noise_floor_correction"),
+    *("positive_velocity", "beams", "table"),
 )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.errors import FileError, LidarTurbError
+from lidarturb_kit.io.archive import file_stamp
 from lidarturb_kit.io.lidar import halo, halo_background
 from lidarturb_kit.io.lidar.formats import read_lidar_file
 from lidarturb_kit.io.lidar.opening import clock_offset
@@ -21,7 +22,7 @@ from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.wind.opening import wind_days
 from lidarturb_kit.settings import Settings
 
-_LIDAR_SUFFIXES = {".hpl", ".nc", ".cdf", ".rtd"}
+_LIDAR_SUFFIXES = {".hpl", ".nc", ".cdf", ".rtd", ".scn"}
 _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?!\d)")
 
 
@@ -56,6 +57,7 @@ def files_by_day(
     sonic_files = set(find_files(settings.sonic.paths))
     context = [settings.instrument.clock_offset_s, settings.sonic.model_dump_json()]
     context.append(settings.wind_table.model_dump_json())
+    context.append(settings.instrument.model_dump_json(include={"table", "beams"}))
     entries = {}
     for done, path in enumerate(found := sorted(set(find_files(paths)) - ignored)):
         on_file(done, len(found))
@@ -96,14 +98,6 @@ def files_by_day(
     for files in wanted.values():
         files.skipped = skipped
     return wanted, skipped
-
-
-def file_stamp(path: Path) -> list[int]:
-    try:
-        status = path.stat()
-    except OSError:
-        return [0, 0]
-    return [status.st_size, status.st_mtime_ns]
 
 
 def catalogue(path: Path, settings: Settings, given_as_sonic: bool = False) -> Entry:

@@ -53,9 +53,9 @@ class Group:
         """A numeric variable, unpacked. ``valid_max`` is ignored: archives set it too low."""
         raw = self._raw(name)
         if raw.dtype.kind not in "fiu":
-            raise self._malformed(f"{name} does not hold numbers")
+            raise self.malformed(f"{name} does not hold numbers")
         if shape is not None and raw.shape != shape:
-            raise self._malformed(f"{name} has the shape {raw.shape} in place of {shape}")
+            raise self.malformed(f"{name} has the shape {raw.shape} in place of {shape}")
         variable = self.variables[name]
         stated = {
             key: value
@@ -83,7 +83,7 @@ class Group:
         """A variable with one value per ray, or one for all of them."""
         values = self.values(name)
         if values.shape not in ((1,), (count,)):
-            raise self._malformed(f"{name} has {values.size} values for {count} rays")
+            raise self.malformed(f"{name} has {values.size} values for {count} rays")
         return np.full(count, values, dtype=float)
 
     def scalar(self, name: str) -> float:
@@ -117,10 +117,10 @@ class Group:
         start = _origin(self.text(origin) if origin in self else origin)
         seconds = SECONDS_PER_UNIT.get(step.lower())
         if start is None or seconds is None:
-            raise self._malformed(f"the unit of {name}, {units!r}, is not a time since a date")
+            raise self.malformed(f"the unit of {name}, {units!r}, is not a time since a date")
         values = self.values(name)
         if values.ndim != 1:
-            raise self._malformed(f"{name} has {values.ndim} dimensions in place of one")
+            raise self.malformed(f"{name} has {values.ndim} dimensions in place of one")
         return times_after(start, values.astype(float) * seconds)
 
     def position(self, *names: str) -> dict[str, float]:
@@ -147,7 +147,7 @@ class Group:
         variable.set_auto_maskandscale(False)
         return np.asarray(variable[...])
 
-    def _malformed(self, cause: str) -> FileError:
+    def malformed(self, cause: str) -> FileError:
         return self.source.error(cause, "Use the file as its instrument or archive wrote it")
 
 

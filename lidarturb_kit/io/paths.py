@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from lidarturb_kit.core.errors import FileError
+from lidarturb_kit.io.archive import members, stored_file
 
 Paths = Path | str | Iterable[Path | str]
 
@@ -16,17 +17,19 @@ def as_paths(paths: Paths) -> list[Path]:
 
 
 def find_files(paths: Paths) -> list[Path]:
-    """Every file named, each once, in order. Folders are searched recursively."""
+    """Every file named, each once, in order. Folders and archives give the files in them."""
     found: dict[str, Path] = {}
     for path in as_paths(paths):
         # A name that exists is taken literally, whatever brackets or stars it holds.
         matches = [path] if os.path.lexists(path) else _expand(path)
+        if not matches and stored_file(path) != path:
+            matches = [path]
         if not matches:
             raise FileError(path, "there is no such file or folder", "Check the path")
         files = [file for match in matches for file in _files_under(match)]
         if not files:
             raise FileError(path, "it holds no files", "Give a folder with measurements in it")
-        for file in files:
+        for file in (member for stored in files for member in members(stored)):
             found.setdefault(os.path.realpath(file), Path(os.path.abspath(file)))  # noqa: PTH100
     return sorted(found.values())
 

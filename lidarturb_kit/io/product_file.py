@@ -1,5 +1,7 @@
 """Product netCDF files."""
 
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import xarray as xr
 from lidarturb_kit.core.atomic import replacing
 from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.product import FORMAT_VERSION
+from lidarturb_kit.io.source import Source
 
 
 def storable(data: xr.Dataset) -> xr.Dataset:
@@ -20,6 +23,24 @@ def storable(data: xr.Dataset) -> xr.Dataset:
         return value.encode("utf-8", "replace").decode() if isinstance(value, str) else value
 
     return data.drop_encoding().assign_attrs({key: text(x) for key, x in data.attrs.items()})
+
+
+def write_netcdf(data: xr.Dataset, path: Path, encoding: dict[Any, Any]) -> None:
+    """Write netCDF-4, atomically."""
+    import netCDF4  # slow to import
+
+    with replacing(path) as scratch:
+        if str(scratch.absolute()).isascii():
+            data.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+        # On Windows, the library cannot create a file whose path has other letters.
+        elif tempfile.gettempdir().isascii():
+            with tempfile.TemporaryDirectory() as folder:
+                data.to_netcdf(Path(folder, "data.nc"), engine="netcdf4", encoding=encoding)
+                shutil.copyfile(Path(folder, "data.nc"), scratch)
+        else:  # the last resort, since the library cannot add to such a file later
+            dataset = netCDF4.Dataset("in-memory.nc", "w", memory=1)
+            data.dump_to_store(xr.backends.NetCDF4DataStore(dataset), encoding=encoding)
+            scratch.write_bytes(dataset.close())
 
 
 def write_product(product: xr.Dataset, path: Path | str) -> None:
@@ -49,8 +70,7 @@ def write_product(product: xr.Dataset, path: Path | str) -> None:
     encoding |= {name: {"_FillValue": None} for name in stored.indexes}
     moments = [name for name, values in stored.variables.items() if values.dtype.kind == "M"]
     encoding |= {name: {**clock, "_FillValue": None} for name in moments}
-    with replacing(Path(path)) as scratch:
-        stored.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+    write_netcdf(stored, Path(path), encoding)
 
 
 def open_product(path: Path | str) -> xr.Dataset:
@@ -69,9 +89,12 @@ def open_product(path: Path | str) -> xr.Dataset:
     ('time', 'height')
     """
     try:
-        product = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = f"it cannot be read as netCDF ({getattr(error, 'strerror', None) or error})"
+        with Source(Path(path).expanduser()).netcdf() as dataset:
+            store = xr.backends.NetCDF4DataStore(dataset)
+            product = xr.open_dataset(store, decode_timedelta=False).load()
+        product.set_close(None)
+    except (FileError, ValueError) as error:
+        cause = f"it cannot be read as netCDF ({getattr(error, 'cause', error)})"
         raise FileError(path, cause, "Give a file that 'lidarturb retrieve' wrote") from error
     version = product.attrs.get("format_version")
     if not isinstance(version, np.integer) or "time_bounds" not in product:

@@ -1,9 +1,5 @@
 """One input file: its unpacked bytes, its netCDF view, and the limits on both."""
 
-import bz2
-import gzip
-import lzma
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -13,23 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.core.text import decode
+from lidarturb_kit.io import archive
 from lidarturb_kit.io.netcdf_classic import stated_length
+from lidarturb_kit.io.netcdf_trial import heaps_are_whole, opens_in_time
 
 if TYPE_CHECKING:
     import netCDF4
 
-MAX_BYTES = 2_000_000_000
 MAX_GATES = 20_000
 HEAD_BYTES = 16_384
+# The time that HDF5 gets to open a file; a second more for each MB, up to ten times as long.
+OPEN_SECONDS = 15.0
 
-_CHUNK_BYTES = _SMALL_BYTES = 1 << 20
+_SMALL_BYTES = 1 << 20
+_UNCOUNTED_BYTES = 1 << 26  # a packed file that holds more is measured before it is kept
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-    b"\x5d\x00\x00": lzma.open,
-}
+_opens: dict[tuple[Path | int, ...], bool] = {}  # by path and stamp
 
 
 class Source:
@@ -54,7 +49,10 @@ class Source:
     @cached_property
     def head(self) -> bytes:
         """The first unpacked bytes, by which the format is told."""
-        return self._read(HEAD_BYTES)[:HEAD_BYTES]
+        head = self._read(HEAD_BYTES)[:HEAD_BYTES]
+        if head.startswith(b"7z\xbc\xaf\x27\x1c"):
+            raise self.error("it is a 7-Zip archive", "Unpack it with 7-Zip, and give the folder")
+        return head
 
     @cached_property
     def head_text(self) -> str:
@@ -67,24 +65,26 @@ class Source:
     def read_bytes(self) -> bytes:
         """All of the unpacked content. A cut archive gives what it holds, with a note."""
         if self._unpacker is None:
-            self.check_size(self.path.stat().st_size)
-        data = self._read(MAX_BYTES + 1)
-        self.check_size(len(data))
-        return data
+            self.check_size(self._size)
+            return self._read(self._size)
+        data = self._read(_UNCOUNTED_BYTES)
+        if len(data) < _UNCOUNTED_BYTES:
+            return data
+        return self._read(sum(map(len, self._unpacked())) + 1)
 
     def tail(self, size: int) -> bytes | None:
         """The last bytes of a file that is not packed; None for one that is."""
         if self._unpacker:
             return None
         with self._open() as stream:
-            stream.seek(max(self.path.stat().st_size - size, 0))
+            stream.seek(max(self._size - size, 0))
             return stream.read(size)
 
     def holds(self, marker: bytes, *, beyond: int) -> bool:
         """Whether the file, as stored, has ``marker`` after its first ``beyond`` bytes."""
         with self._open() as stream:
             stream.seek(beyond)
-            while chunk := stream.read(_CHUNK_BYTES):
+            while chunk := stream.read(archive.CHUNK_BYTES):
                 # One byte is found at memory speed; a longer marker is not.
                 if marker[0] in chunk and marker in chunk + stream.peek(len(marker)):
                     return True
@@ -97,13 +97,16 @@ class Source:
         self._check_complete()
         try:
             # HDF5 makes many small reads, which cost less from memory.
-            small = self.head.startswith(b"\x89HDF") and self.path.stat().st_size < _SMALL_BYTES
-            if self._unpacker or small:
-                dataset = netCDF4.Dataset("in-memory.nc", memory=self.read_bytes())
-            else:
-                self.check_size(self.path.stat().st_size)
-                dataset = netCDF4.Dataset(self.path)
-            with dataset:
+            hdf5 = self.head.startswith(b"\x89HDF")
+            small = hdf5 and self._size < _SMALL_BYTES
+            name, memory = str(self.path.absolute()), None
+            # On Windows, the library cannot open a path with other letters than ASCII's.
+            if self._unpacker or small or self._is_member or not name.isascii():
+                name, memory = "in-memory.nc", self.read_bytes()
+            self.check_size(self._size)
+            if hdf5 and not (memory and heaps_are_whole(memory)):
+                self._check_opens(name, memory)
+            with netCDF4.Dataset(name, memory=memory) as dataset:
                 yield dataset
         except (OSError, RuntimeError) as error:
             detail = getattr(error, "strerror", None) or error
@@ -112,17 +115,24 @@ class Source:
             ) from error
 
     def check_size(self, byte_count: int) -> None:
-        if byte_count > MAX_BYTES:
-            raise self.error(
-                f"it holds or claims more than the limit of {MAX_BYTES / 1e9:g} GB unpacked",
-                "Split it into shorter files",
-            )
+        archive.check_size(self.path, byte_count)
 
     def check_gates(self, gate_count: int) -> None:
         if gate_count > MAX_GATES:
             raise self.error(
                 f"it claims {gate_count} gates, above the limit of {MAX_GATES}",
                 "Check its header, or keep fewer gates",
+            )
+
+    def _check_opens(self, name: str, memory: bytes | None) -> None:
+        key = (self.path, *archive.file_stamp(self.path))
+        seconds = min(OPEN_SECONDS + self._size / 1e6, 10 * OPEN_SECONDS)
+        if key not in _opens:
+            _opens[key] = opens_in_time(name, memory, seconds)
+        if not _opens[key]:
+            raise self.error(
+                f"it is damaged: the netCDF library crashed on it or hung for {seconds:.0f} s",
+                "Copy it again from its source, or leave it out",
             )
 
     def _check_complete(self) -> None:
@@ -141,11 +151,22 @@ class Source:
     @cached_property
     def _unpacker(self) -> Callable[..., Any] | None:
         with self._open() as stream:
-            start = stream.read(8)
-        return next((use for magic, use in _UNPACKERS.items() if start.startswith(magic)), None)
+            return archive.unpacker_for(stream.read(8))
+
+    @cached_property
+    def _is_member(self) -> bool:
+        return archive.stored_file(self.path) != self.path
+
+    @property
+    def _size(self) -> int:
+        with self._open() as stream:
+            return stream.seek(0, SEEK_END)
 
     @contextmanager
     def _open(self) -> Iterator[BufferedReader]:
+        if self._is_member:
+            yield BufferedReader(BytesIO(archive.member_bytes(self.path)))
+            return
         try:
             # Opening a pipe would wait for ever.
             if self.path.exists() and not self.path.is_file():
@@ -158,23 +179,30 @@ class Source:
             ) from error
 
     def _read(self, limit: int) -> bytes:
-        unpacker = self._unpacker
+        if self._unpacker is None:
+            with self._open() as stream:
+                return stream.read(limit)
+        data = BytesIO()
+        for chunk in self._unpacked():
+            if data.write(chunk) and data.tell() >= limit:
+                break
+        return data.getvalue()
+
+    def _unpacked(self) -> Iterator[bytes]:
+        assert self._unpacker
+        size = 0
         with self._open() as stream:
-            if unpacker is None:
-                return stream.read(min(limit, self.path.stat().st_size))
-            chunks, size = [], 0
             try:
-                with unpacker(stream) as unpacked:
-                    while size < limit and (chunk := unpacked.read1(_CHUNK_BYTES)):
-                        chunks.append(chunk)
+                with self._unpacker(stream) as unpacked:
+                    while chunk := unpacked.read1(archive.CHUNK_BYTES):
                         size += len(chunk)
                         self.check_size(size)
-            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                        yield chunk
+            except archive.CORRUPT as error:
                 # Only a cut leaves the bytes before it trustworthy; a failed checksum does not.
-                if not chunks or not isinstance(error, EOFError):
+                if not size or not isinstance(error, EOFError):
                     raise self.error(
                         f"the compressed data are corrupt ({error})",
                         "Copy it again from its source",
                     ) from error
                 self.note("the compressed data are cut short; what follows the cut is lost")
-            return b"".join(chunks)

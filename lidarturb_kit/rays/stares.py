@@ -28,6 +28,7 @@ from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 _NOT_THE_WIND = (Flag.INSTRUMENT_STATUS, Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
 _MIN_VALID_SHARE = 0.5
+_MAX_LEAN = 10.0  # degrees: the most that screening.max_zenith_angle allows
 # An SNR that was averaged over fewer rays is too noisy to put into the noise formula.
 _SNR_RAYS = 16
 # A step within this share of the usual one is jitter, not a gap or another ray rate.
@@ -104,6 +105,18 @@ def vertical_rays(rays: xr.Dataset, settings: Settings) -> IntArray:
     """Indices of the prepared rays that look up: stares, and the vertical one of fixed beams."""
     upright = rays["elevation"].values >= 90 - settings.screening.max_zenith_angle
     return np.flatnonzero(upright & np.isin(rays["scan"].values, (Scan.STARE, Scan.BEAMS)))
+
+
+def leaning_stare(rays: xr.Dataset, settings: Settings) -> str:
+    """The end of a refusal, where a setting would let a stare pass as vertical; else empty."""
+    lean = 90 - rays["elevation"].values[rays["scan"].values == Scan.STARE]
+    lean = lean[(lean > settings.screening.max_zenith_angle) & (lean <= _MAX_LEAN)]
+    if not len(lean):
+        return ""
+    return (
+        f"; a stare is {lean.max():.1f}° off the zenith, and screening.max_zenith_angle="
+        f"{min(np.floor(lean.max()) + 1, _MAX_LEAN):g} takes it as vertical"
+    )
 
 
 class Stare:

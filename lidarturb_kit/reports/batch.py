@@ -11,7 +11,8 @@ from pathlib import Path
 
 from lidarturb_kit.core.bundled import find_notebook
 from lidarturb_kit.core.errors import LidarTurbError, SettingsError
-from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
+from lidarturb_kit.io.archive import file_stamp
+from lidarturb_kit.io.catalogue import DayFiles, files_by_day
 from lidarturb_kit.io.paths import find_files
 from lidarturb_kit.io.skipped import listed
 from lidarturb_kit.reports import records

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from lidarturb_kit.settings.section import InputPath, Section
+from lidarturb_kit.settings.tables import GateTableSettings
 
 PresetName = Literal[
     "stream_line", "stream_line_xr", "windcube_scanning", "windcube_profiler", "continuous_wave"
@@ -13,6 +14,12 @@ TiltConvention = Literal[
     "front_left", "front_right", "back_left", "back_right",
     "left_front", "left_back", "right_front", "right_back",
 ]  # fmt: skip
+
+
+class Beam(Section):
+    index: int = Field(0, description="The beam's number in the table")
+    azimuth: float = Field(ge=-360, le=360, description="Degrees clockwise from north")
+    elevation: float = Field(ge=-90, le=180, description="Degrees above the horizon")
 
 
 class InstrumentSettings(Section):
@@ -70,6 +77,11 @@ class InstrumentSettings(Section):
     noise_floor_correction: bool = Field(
         True, description="Shift the SNR so that gates of pure noise average zero"
     )
+    positive_velocity: Literal["away", "towards"] | None = Field(
+        None, description="Which way a table or a version 1 .rtd counts radial velocity"
+    )
+    beams: list[Beam] = Field([], description="The beams' angles, for a table that lacks them")
+    table: GateTableSettings = GateTableSettings()
 
 
 class SecondLidarSettings(Section):

@@ -12,6 +12,15 @@ class MeanWindSettings(Section):
         le=360,
         description="A wind from slant beams alone that leave a wider arc unseen is flagged",
     )
+    min_sector: float = Field(
+        60.0, gt=0, le=360, description="A wind from a sector of fewer degrees is flagged"
+    )
+    max_gradient: float = Field(
+        0.002,
+        ge=0,
+        description="The largest horizontal gradient of the wind, in s-1, that a sector's "
+        "interval allows for",
+    )
     max_amplification: float = Field(
         20.0, gt=1, description="A wind whose beams amplify errors by a larger factor is flagged"
     )

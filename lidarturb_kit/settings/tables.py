@@ -89,6 +89,23 @@ class TableSettings(Section):
         return str(value)
 
 
+class GateColumns(_Columns):
+    velocity: str | None = _column("radial velocity")
+    range: str | None = _column("distance along the beam")
+    gate: str | None = _column("gate numbers from 0, in place of range")
+    height: str | None = _column("height above the lidar, in place of range")
+    azimuth: str | None = _column("azimuth")
+    elevation: str | None = _column("elevation")
+    beam: str | None = _column("beam numbers, in place of angles")
+    cnr: str | None = _column("CNR or SNR in dB")
+    intensity: str | None = _column("SNR + 1")
+    status: str | None = _column("a status that is 1 for a good gate")
+
+
+class GateTableSettings(TableSettings):
+    columns: GateColumns = GateColumns()
+
+
 class SonicFileSettings(TableSettings):
     paths: list[InputPath] = Field([], description="Sonic files, folders or globs")
     height: float | None = Field(None, description="Height above the lidar, in m")

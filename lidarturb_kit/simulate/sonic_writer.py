@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.core.arrays import seconds_since
-from lidarturb_kit.core.atomic import replacing
+from lidarturb_kit.io.product_file import write_netcdf
 
 ZERO_CELSIUS = 273.15
 _DIMS = ("time", "sample")
@@ -21,8 +21,7 @@ def write_sonic_files(sonic: xr.Dataset, rate: int, folder: Path) -> list[Path]:
     for hour, first, last in zip(hours, edges, edges[1:], strict=False):
         path = folder / f"simulated_{hour.item():%Y%m%d_%H}.nc"
         stored = _isfs_dataset(sonic.isel(time=slice(first, last)), rate, hour)
-        with replacing(path) as scratch:
-            stored.to_netcdf(scratch, engine="netcdf4", encoding={"time": {"_FillValue": None}})
+        write_netcdf(stored, path, {"time": {"_FillValue": None}})
         paths.append(path)
     return paths
 

@@ -106,6 +106,20 @@ def write_arm(path, form="NETCDF3_CLASSIC", **changes):
     return write_netcdf(path, pointing() | fields | changes, settings, form)
 
 
+def write_dwd(path):
+    variables = pointing() | {
+        "azimuth": None,
+        "elevation": None,
+        "azi": pointing()["azimuth"],
+        "zenith": ("time", [15.0] * 3),
+        "dv": ("time range", VELOCITY),
+        "errdv": ("time range", np.full((3, 4), 0.1)),
+        "intensity": ("time range", np.full((3, 4), 1.25)),
+    }
+    scalars = {"prf": 1e4, "pd": 4.01e-7, "npls": 3e4, "lrg": 30.0, "nqv": 19.4, "zsl": 104.0}
+    return write_netcdf(path, variables | {name: ("", x) for name, x in scalars.items()})
+
+
 def write_isfs(path, attributes=None, **changes):
     samples = np.arange(12.0).reshape(3, 4) / 10
     variables = {
@@ -141,6 +155,32 @@ def rtd_text(east=3.0, north=-4.0, up=0.5, turn=0.0, zenith=28.0, offset="0", an
             away, wind = away + up * np.cos(tilt), f"{np.hypot(east, north):.2f}\t{direction:.2f}"
         cells = f"-10.00\t{-away:.3f}\t{wind}\t"
         lines.append(f"2021/10/26 04:30:{second:02d}.00\t{beam}\t{cells}\t{cells}")
+    return "\n".join(lines) + "\n"
+
+
+def rtd_v1_text():
+    """A wind of (3, 4) at 40 m and twice that at 60 m."""
+    lines = [
+        "HeaderLength=3\nID System=WLS7-1\nScanAngle(°)=30\nAltitudes(m)=\t40\t60",
+        "Date\tPosition\tWiper\tCNR-1\tRWS-1\tCNR-2\tRWS-2",
+    ]
+    for second in range(24):
+        towards = [-2, -1.5, 2, 1.5][second % 4]
+        cells = f"{second % 4 * 90}\tOff\t-10\t{towards:.2f}\t-10\t{2 * towards:.2f}"
+        lines.append(f"03/02/2021 04:30:{second:02d}.00\t{cells}")
+    return "\n".join(lines) + "\n"
+
+
+def gate_text(
+    header="Timestamp,Azimuth(deg),Elevation(deg),Distance(m),RWS(m/s),CNR(dB)",
+    places=RANGES,
+    velocity=VELOCITY,
+):
+    """The rays of `pointing`, with a row for each gate."""
+    lines = [header] if header else []
+    for ray, profile in enumerate(velocity):
+        start = f"2021-10-26 04:30:0{ray + 1},{120.0 * ray},75.0"
+        lines += [f"{start},{x},{v},-10.0" for x, v in zip(places, profile, strict=True)]
     return "\n".join(lines) + "\n"
 
 

@@ -42,6 +42,9 @@ FORMATS = {
     "windcube": (lambda path: files.write_windcube(path, {}), lidar),
     "cfradial": (files.write_cfradial, lidar),
     "arm": (files.write_arm, lidar),
+    "dwd": (files.write_dwd, lidar),
+    "gate table": (text(files.gate_text()), lidar),
+    "rtd version 1": (text(files.rtd_v1_text()), lidar),
     "rtd": (text(files.rtd_text()), lidar),
     "isfs": (files.write_isfs, sonic),
     "toa5": (text(files.toa5_text()), sonic),
@@ -76,7 +79,7 @@ def test_a_cut_file_gives_only_true_values(originals, name, share):
         assert ((read == expected) | np.isnan(read)).all()
 
 
-# The HDF5 library can loop for ever on a corrupt heap, so netCDF-4 files are only cut.
+# A corrupt heap costs the whole time limit, so netCDF-4 files are only cut.
 @pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"windcube"}))
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), JUNK), min_size=1, max_size=4))
 def test_a_corrupt_file_gives_data_or_a_clear_error(originals, name, edits):

@@ -83,6 +83,33 @@ def test_a_narrow_sector_is_kept_and_flagged_and_a_low_cone_gives_no_w():
     assert (low["w_flag"].values == Flag.POOR_GEOMETRY).all()
 
 
+def test_a_sector_names_the_setting_that_flags_it():
+    rays = hand_made_rays([(az, 10) for az in range(0, 60, 5)], 1, (4, 3, 0))
+    assert "mean_wind.min_sector" in wind(rays).attrs["notes"]
+    admitted = wind(rays, mean_wind={"min_sector": 50})
+    assert usable(admitted, "u").values == pytest.approx(4, abs=1e-3)
+
+
+@pytest.mark.parametrize("elevation", [0, 10])
+@pytest.mark.parametrize("gradient", [(0.002, 0), (0, 0.002), (-0.001, 0.001)])
+def test_a_sectors_interval_allows_for_uneven_flow(elevation, gradient):
+    azimuth = np.arange(0, 91, 5)
+    east = RANGES * np.cos(np.radians(elevation)) * np.sin(np.radians(np.tile(azimuth, 6)))[:, None]
+    flow = (4 + gradient[0] * east, 3 + gradient[1] * east, 0)
+    product = wind(with_noise(hand_made_rays([(az, elevation) for az in azimuth], 6, flow), 0.02))
+    assert abs(product["u"] - 4).max() > 0.05
+    assert coverage(product, "u", 4) == coverage(product, "v", 3) == 1
+
+
+def test_a_level_scan_adds_the_lidars_height_to_a_cones_profile():
+    level = hand_made_rays(ring(36, 0), 2, (4, 3, 0))
+    cone = hand_made_rays(ring(36, 30), 1, (8, 6, 0), start=600)
+    product = wind(xr.concat([level, cone], "time", data_vars="all")).isel(time=0)
+    assert product["height"].values == pytest.approx([0, *RANGES / 2])
+    assert usable(product, "wind_speed").values == pytest.approx([5] + [10] * 8, abs=1e-3)
+    assert np.isnan(product["w"][0])
+
+
 def test_the_longest_scan_gives_the_profile_and_others_fill_it():
     beams = hand_made_rays(ring(4, 75), 50, (5, 0, 0))
     cone = hand_made_rays(ring(36, 35.3), 1, (7, 0, 0), start=600)
@@ -104,7 +131,7 @@ def test_blind_zone_and_lost_signal_are_flagged():
     assert wind(rays)["u_flag"].values[0].tolist() == [Flag.BLIND_ZONE] * 2 + [0, 0, lost, lost]
 
 
-@pytest.mark.parametrize("beams", [[(0, 90)], [(0, 60), (180, 60), (0, 90)], ring(36, 0)])
+@pytest.mark.parametrize("beams", [[(0, 90)], [(0, 60), (180, 60), (0, 90)], ring(36, -5)])
 def test_beams_that_cannot_give_a_wind_say_what_is_missing(beams):
     with pytest.raises(LidarTurbError, match="wind needs a cone"):
         wind(hand_made_rays(beams, 30, (4, 3, 0)))

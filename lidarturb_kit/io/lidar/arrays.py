@@ -10,10 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import FloatArray, TimeArray
-from lidarturb_kit.core.atomic import replacing
 from lidarturb_kit.core.errors import LidarTurbError
 from lidarturb_kit.core.model import check_record, make_rays
-from lidarturb_kit.io.product_file import storable
+from lidarturb_kit.io.product_file import storable, write_netcdf
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import Settings
 
@@ -87,8 +86,7 @@ def write_rays(rays: xr.Dataset, path: Path | str) -> None:
     if target.resolve() in {Path(name).resolve() for name in _lines(rays, "inputs")}:
         raise LidarTurbError(f"{target}: the rays were read from it. Choose another name.")
     packed = {name: {"zlib": True, "complevel": 1} for name in rays.data_vars}
-    with replacing(target) as scratch:
-        storable(rays).to_netcdf(scratch, engine="netcdf4", encoding=packed)
+    write_netcdf(storable(rays), target, packed)
 
 
 def matches(dataset: Any) -> bool:

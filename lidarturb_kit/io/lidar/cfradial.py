@@ -7,7 +7,12 @@ import xarray as xr
 
 from lidarturb_kit.core.arrays import FloatArray
 from lidarturb_kit.core.model import make_rays
-from lidarturb_kit.io.lidar.ray_checks import check_ranges, pitch_and_roll, placed_rays
+from lidarturb_kit.io.lidar.ray_checks import (
+    check_ranges,
+    pitch_and_roll,
+    placed_rays,
+    stated_pulse,
+)
 from lidarturb_kit.io.lidar.windcube import signal_fields
 from lidarturb_kit.io.netcdf_group import Group, attribute
 from lidarturb_kit.io.source import Source
@@ -17,9 +22,6 @@ if TYPE_CHECKING:
     import netCDF4
 
 _STANDARD_NAME = "radial_velocity_of_scatterers_away_from_instrument"
-# Outside these limits a value is an unmasked fill.
-_PULSE_NS = (10.0, 5000.0)
-_PRF_HZ = (100.0, 1e6)
 
 
 def matches(dataset: "netCDF4.Dataset") -> bool:
@@ -59,7 +61,8 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
         file_format="CfRadial",
         instrument=attribute(dataset, "instrument_name") or "CfRadial lidar",
         preset="windcube_scanning",
-        facts=group.position() | _pulse(group),
+        facts=group.position()
+        | stated_pulse(group.positive("pulse_width"), 1 / group.positive("prt")),
     )
     return placed_rays(source, [rays])
 
@@ -103,15 +106,3 @@ def _unpacked(group: Group, fields: dict[str, Any], shape: tuple[int, int]) -> d
             full[stored] = values[index[stored].astype(int)]
             unpacked[name] = full != 0 if name == "rejected" else full
     return unpacked
-
-
-def _pulse(group: Group) -> dict[str, float]:
-    stated = {
-        "pulse_duration_ns": (group.positive("pulse_width") * 1e9, _PULSE_NS),
-        "prf_hz": (1 / group.positive("prt"), _PRF_HZ),
-    }
-    return {
-        fact: float(round(value))
-        for fact, (value, (low, high)) in stated.items()
-        if low <= value <= high
-    }

@@ -1,4 +1,4 @@
-"""Cloudnet Doppler lidar netCDF: the current ``doppler-lidar`` product and the legacy files."""
+"""Cloudnet Doppler lidar netCDF: the current product, which doppy writes, and the legacy files."""
 
 from typing import TYPE_CHECKING
 
@@ -23,7 +23,7 @@ HALF_LIGHT_SPEED = 1.5e8  # m s-1, rounded as the instrument rounds it
 def matches(dataset: "netCDF4.Dataset") -> bool:
     kind = attribute(dataset, "cloudnet_file_type")
     current = kind.startswith("doppler-lidar") or (kind == "lidar" and "v" in dataset.variables)
-    return current or _is_legacy(dataset)
+    return current or "doppy_version" in dataset.ncattrs() or _is_legacy(dataset)
 
 
 def is_wind(dataset: "netCDF4.Dataset") -> bool:
@@ -32,12 +32,16 @@ def is_wind(dataset: "netCDF4.Dataset") -> bool:
 
 def preset(dataset: "netCDF4.Dataset") -> str:
     model = attribute(dataset, "source").lower()
-    return "windcube_scanning" if "windcube" in model or "wls" in model else "stream_line"
+    # doppy names no model, but states a dwell only for a WindCube.
+    windcube = "ray_accumulation_time" in dataset.variables and not model
+    return (
+        "windcube_scanning" if windcube or "windcube" in model or "wls" in model else "stream_line"
+    )
 
 
 def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list[xr.Dataset]:
     if is_wind(dataset):
-        raise source.error("it holds Cloudnet's wind profiles, not rays", "Give it as --wind")
+        raise source.error("it holds wind profiles, not rays", "Give it as --wind")
     group = Group(dataset, source)
     rays = (
         _legacy(dataset, group, settings)
@@ -57,7 +61,8 @@ def _current(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr
     model = attribute(dataset, "source") or "Doppler lidar"
     serial = attribute(dataset, "serial_number") or attribute(dataset, "location")
     azimuth, elevation = _pointing(group, len(time), settings)
-    group.source.note("it has no SNR; its velocities are as Cloudnet screened them")
+    maker = "Cloudnet" if attribute(dataset, "cloudnet_file_type") else "doppy"
+    group.source.note(f"it has no SNR; its velocities are as {maker} screened them")
     return make_rays(
         time=time,
         ranges=ranges,
@@ -68,7 +73,7 @@ def _current(dataset: "netCDF4.Dataset", group: Group, settings: Settings) -> xr
         snr_kind="narrowband" if preset(dataset) == "windcube_scanning" else "wideband",
         dwell=group.positive("ray_accumulation_time"),
         pulses=group.positive("pulses_per_ray"),
-        file_format="Cloudnet netCDF",
+        file_format=f"{maker} netCDF",
         instrument=f"{model} {serial}".strip(),
         preset=preset(dataset),
         facts=group.position(),

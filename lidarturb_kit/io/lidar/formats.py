@@ -2,11 +2,13 @@
 
 import xarray as xr
 
+from lidarturb_kit.io.archive import is_archive
 from lidarturb_kit.io.lidar import (
-    arm,
     arrays,
     cfradial,
     cloudnet,
+    flat,
+    gate_table,
     halo,
     windcube,
     windcube_profiler,
@@ -17,14 +19,21 @@ from lidarturb_kit.io.wind import halo as halo_wind
 from lidarturb_kit.settings import Settings
 
 TEXT_FORMATS = (halo, windcube_profiler)
-NETCDF_FORMATS = (arrays, windcube, cfradial, arm, cloudnet)
-_SUPPORTED = "HALO .hpl, WindCube netCDF or .rtd, CfRadial, ARM, Cloudnet or write_rays"
+NETCDF_FORMATS = (arrays, flat, windcube, cfradial, cloudnet)
+_REMEDY = (
+    "Give HALO, WindCube, Galion, Molas3D, CfRadial, ARM, Cloudnet or write_rays files, and "
+    "wind profiles as --wind; for another table with a row per gate, name its columns, beginning "
+    "with instrument.table.columns.velocity"
+)
 
 
 def read_lidar_file(source: Source, settings: Settings) -> list[xr.Dataset]:
     """The file's rays, one dataset per sweep or header. Raises `FileError` if there are none."""
     if not source.head.strip(b"\0 \r\n\t"):
         raise source.error("it is empty", "Leave it out, or copy it again from the lidar")
+    if is_archive(source.head):
+        cause = "it is a workbook, or an archive that is damaged, empty, too large or in another"
+        raise source.error(cause, "Unpack it and give the folder, or save the table as CSV")
     with reading(source):
         if source.is_netcdf:
             with source.netcdf() as dataset:
@@ -35,8 +44,8 @@ def read_lidar_file(source: Source, settings: Settings) -> list[xr.Dataset]:
             for reader in TEXT_FORMATS:
                 if reader.matches(source):
                     return list(reader.read(source, settings))
+            if gate_table.matches(source, settings):
+                return gate_table.read(source, settings)
     if not source.is_netcdf and halo_wind.matches(source):
         raise source.error("it holds a wind profile, not rays", "Give it with --wind")
-    if source.head.startswith(b"PK\x03\x04"):
-        raise source.error("it is a zip archive", "Unpack it, and give the folder")
-    raise source.error("it is not a file of lidar rays", f"Give {_SUPPORTED} files")
+    raise source.error("it is not a file of lidar rays", _REMEDY)

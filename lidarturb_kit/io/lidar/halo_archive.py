@@ -68,6 +68,7 @@ def gates(
     snr: FloatArray,
     backscatter: FloatArray | None,
     infinite_focus: bool,
+    declared: bool = False,
 ) -> dict[str, Any]:
     """The gates' arguments of `make_rays`. Archives write ``(i + 0.5) L`` even if gates overlap."""
     known: dict[str, Any] = {
@@ -81,6 +82,6 @@ def gates(
         return known | {"ranges": stated}
     override = settings.instrument.overlapping_gates
     centres = gate_centres(
-        source, **known, infinite_focus=infinite_focus, declared=False, override=override
+        source, **known, infinite_focus=infinite_focus, declared=declared, override=override
     )
     return known | {"ranges": centres}

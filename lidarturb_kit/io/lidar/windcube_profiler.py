@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lidarturb_kit.core.arrays import FloatArray, angle_difference
 from lidarturb_kit.core.model import make_rays
-from lidarturb_kit.io.lidar.ray_checks import linear_snr, placed_rays
+from lidarturb_kit.io.lidar.ray_checks import linear_snr, note_unused, placed_rays, velocity_sign
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.tables.layout import plain
 from lidarturb_kit.io.tables.table import Table, read_table
@@ -23,6 +23,8 @@ MIN_WIND_VALUES = 20
 MAX_ANGLE_MISMATCH = 1.0
 
 _COLUMN = re.compile(r"(\d+(?:[.,]\d+)?) ?m[ _]+(.*?)[ _]*(?:\(.*)?")
+# Version 1 numbers its heights, which only the header gives.
+_NUMBERED = re.compile(r"([a-z]+) ?(?:\(.*\))?[-_ ]?(\d+) ?(?:\(.*\))?")
 _QUANTITIES = {
     "radial wind speed": "velocity",
     "rws": "velocity",
@@ -31,32 +33,42 @@ _QUANTITIES = {
     "rwsd": "width",
     "wind speed": "speed",
     "wind direction": "direction",
+    "vh": "speed",
+    "azi": "direction",
+    "azim": "direction",
+    "dir": "direction",
 }
 _SLANT_BEAMS = 4
 _MISSING_FROM = 999.0
 
 
 def matches(source: Source) -> bool:
-    """True for ``.sta`` files too, so that `read` can say why they are of no use."""
+    """True for ``.sta`` files too, so that `read` can say what they are good for."""
     head = source.head_text.lower()
-    return bool(re.search(r"header ?size\s*=", head) and re.search(r"id.system|altitudes", head))
+    return bool(
+        re.search(r"header ?(size|length)\s*=", head) and re.search(r"id.system|altitudes", head)
+    )
 
 
 def read(source: Source, settings: Settings) -> list[xr.Dataset]:
     """The beams as rays. The file counts velocity towards the lidar, and gives heights."""
-    table = read_table(
-        source, lambda name: bool(_COLUMN.fullmatch(name.lower())), TableSettings(), ""
-    )
+    first_version = bool(re.search(r"(?i)header ?length\s*=", source.head_text))
+    pattern = _NUMBERED if first_version else _COLUMN
+    options = TableSettings(date_order="day_first" if first_version else None)
+    known = re.compile(f"position|{pattern.pattern}")
+    table = read_table(source, lambda name: bool(known.fullmatch(name.lower())), options, "")
     header = _header(table)
-    columns = _columns(table)
+    columns = _numbered_columns(table, header) if first_version else _columns(table)
     names = [name.lower() for name in table.layout.names]
     stamps = time_columns(table, None)
-    if not columns["velocity"] or "position" not in names or not stamps:
+    if "position" not in names:
         raise source.error(
-            "it has no radial speeds beam by beam; a .sta file holds only 10-minute statistics, "
-            "which are of no use for turbulence",
-            "Give the .rtd files of the same period",
+            "it has no radial speeds beam by beam; a .sta file holds only 10-minute statistics",
+            "Give it as --wind, and the .rtd files of the same period as the lidar's",
         )
+    if not columns["velocity"] or not stamps:
+        example = "RWS-1 and CNR-1" if first_version else "40m RWS and 40m CNR"
+        raise table.lacks("times and radial speeds", f"Head them Timestamp, and as in {example}")
     heights = sorted(columns["velocity"])
     source.check_gates(len(heights))
     position = names.index("position")
@@ -66,8 +78,12 @@ def read(source: Source, settings: Settings) -> list[xr.Dataset]:
         for quantity, found in columns.items()
         if found.keys() >= set(heights)
     }
+    kept = [columns[x][z] for x in fields.keys() - {"speed", "direction"} for z in heights]
+    note_unused(table, {*kept, *stamps, position})
     for values in fields.values():
         values[np.abs(values) >= _MISSING_FROM] = np.nan
+    if first_version:
+        fields["velocity"] *= -velocity_sign(source, settings, towards=True, verified=False)
     beams = table.texts(position).map(plain).str.upper()
     vertical = (beams == "V").to_numpy()
     azimuth = np.array([_number(beam) for beam in beams])
@@ -87,7 +103,7 @@ def read(source: Source, settings: Settings) -> list[xr.Dataset]:
         snr_kind="narrowband",
         spectral_width=fields.get("width"),
         gate_length=settings.instrument.gate_length_m or NOMINAL_GATE_LENGTH,
-        pulses=_number(header.get("pulses / line of sight")),
+        pulses=_number(header.get("pulses / line of sight", header.get("numberofaveragedshots"))),
         file_format="WindCube .rtd",
         instrument=f"WindCube profiler {header.get('id system', '')}".strip(),
         preset="windcube_profiler",
@@ -114,6 +130,26 @@ def _columns(table: Table) -> dict[str, dict[float, int]]:
         match = _COLUMN.fullmatch(name.lower())
         if match and (quantity := _QUANTITIES.get(match[2].replace("_", " "))):
             columns[quantity].setdefault(_number(match[1]), index)
+    return columns
+
+
+def _numbered_columns(table: Table, header: dict[str, str]) -> dict[str, dict[float, int]]:
+    """As `_columns`, for names such as ``RWS-2``."""
+    heights = [_number(x) for x in re.findall(r"\d+(?:\.\d+)?", header.get("altitudes", ""))]
+    found = [
+        (_QUANTITIES[match[1]], int(match[2]), index)
+        for index, name in enumerate(table.layout.names)
+        if (match := _NUMBERED.fullmatch(name.lower())) and match[1] in _QUANTITIES
+    ]
+    numbers = sorted({number for _, number, _ in found})
+    if found and len(numbers) != len(set(heights)):
+        raise table.source.error(
+            f"its header lists {len(heights)} altitudes for {len(numbers)} sets of columns",
+            "Correct its line Altitudes(m)=",
+        )
+    columns: dict[str, dict[float, int]] = {quantity: {} for quantity in _QUANTITIES.values()}
+    for quantity, number, index in found:
+        columns[quantity].setdefault(heights[numbers.index(number)], index)
     return columns
 
 

@@ -18,7 +18,7 @@ from lidarturb_kit.methods.dissipation.window import Gates, estimates
 from lidarturb_kit.methods.shared.detection import LIMIT
 from lidarturb_kit.methods.stare_fit.bands import band_edges, bands_reached
 from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind_at
-from lidarturb_kit.rays.stares import Stare, usual_interval, vertical_rays
+from lidarturb_kit.rays.stares import Stare, leaning_stare, usual_interval, vertical_rays
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
 
@@ -32,7 +32,8 @@ def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str 
     time = rays["time"].values[vertical_rays(rays, settings)]
     size = settings.dissipation.rays
     if not len(time):
-        return "a vertical stare, or the vertical beam of a scan (no such rays were found)"
+        found = leaning_stare(rays, settings) or " (no such rays were found)"
+        return f"a vertical stare, or the vertical beam of a scan{found}"
     parts = (seconds_since(time[x], time[0]) for x in cut_windows(time, settings.window_s)[1])
     if not any(len(x) and len(cut_blocks(x, usual_interval(x), size)) for x in parts):
         return _no_block(size)

@@ -28,7 +28,9 @@ class Pattern:
     windows: dict[int, IntArray]  # the rays of each window that holds any
 
 
-def find_patterns(rays: xr.Dataset, scans: tuple[Scan, ...]) -> list[tuple[Scan, float, IntArray]]:
+def find_patterns(
+    rays: xr.Dataset, scans: tuple[Scan, ...], flattest: float = MIN_ELEVATION
+) -> list[tuple[Scan, float, IntArray]]:
     """Kind, elevation and rays of each pattern among the prepared rays."""
     scan, elevation = rays["scan"].values, rays["elevation"].values
     members = np.flatnonzero(np.isin(scan, scans))
@@ -39,12 +41,13 @@ def find_patterns(rays: xr.Dataset, scans: tuple[Scan, ...]) -> list[tuple[Scan,
     middle = members[order[starts + np.bincount(sweep) // 2]]
     typical = np.where(scan[lowest] == Scan.BEAMS, lowest, middle)
     level, setup = elevation[typical], rays["setup"].values[typical]
-    left = (level >= MIN_ELEVATION) & (level < ZENITH)
+    left = (level >= flattest) & (level < ZENITH)
     patterns = []
     while left.any():
         first = np.argmax(left)
         same = left & (np.abs(level - level[first]) < SAME_DIRECTION) & (setup == setup[first])
         same &= scan[typical] == scan[typical[first]]
+        same &= (level < MIN_ELEVATION) == (level[first] < MIN_ELEVATION)
         kind = Scan(scan[typical[first]])
         patterns.append((kind, float(np.median(level[same])), members[same[sweep]]))
         left &= ~same

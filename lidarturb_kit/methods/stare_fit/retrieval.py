@@ -29,7 +29,13 @@ from lidarturb_kit.rays.horizontal_wind import HOW_TO_GIVE_WIND, WindField, wind
 from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.rays.pulse import estimate_pulse
 from lidarturb_kit.rays.slow import in_stare
-from lidarturb_kit.rays.stares import Stare, StareWindow, noise_from_snr, vertical_rays
+from lidarturb_kit.rays.stares import (
+    Stare,
+    StareWindow,
+    leaning_stare,
+    noise_from_snr,
+    vertical_rays,
+)
 from lidarturb_kit.settings import Settings
 
 CITATION = (
@@ -68,7 +74,7 @@ def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str 
     if len(vertical) < MIN_RAYS:
         return (
             f"{MIN_RAYS} or more rays of a vertical stare, or of the vertical beam of a scan "
-            f"({len(vertical)} were found)"
+            f"({len(vertical)} were found){leaning_stare(rays, settings)}"
         )
     has_neighbours = (np.diff(ranges_of(rays, vertical[0])) <= MAX_SEPARATION).any()
     if wind is None and not (has_neighbours and settings.stare_fit.gates > 1):

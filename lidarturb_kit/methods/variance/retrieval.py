@@ -11,7 +11,7 @@ from lidarturb_kit.methods.variance.mixing_height import mixing_height
 from lidarturb_kit.rays.covariance import autocovariance, fluctuations
 from lidarturb_kit.rays.horizontal_wind import wind_at
 from lidarturb_kit.rays.slow import in_stare
-from lidarturb_kit.rays.stares import Stare, StareWindow, vertical_rays
+from lidarturb_kit.rays.stares import Stare, StareWindow, leaning_stare, vertical_rays
 from lidarturb_kit.settings import Settings
 
 CITATION = "Bonin et al. (2016), Atmos. Meas. Tech. 9, 5833-5852"
@@ -35,7 +35,8 @@ _WHOLE_NUMBERS = [
 def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str | None:
     count = len(vertical_rays(rays, settings))
     if count < MIN_RAYS:
-        return f"a vertical stare or beam of at least {MIN_RAYS} rays (the data hold {count})"
+        hint = leaning_stare(rays, settings)
+        return f"a vertical stare or beam of at least {MIN_RAYS} rays (the data hold {count}){hint}"
     return None
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray, ratio, seconds_since
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.methods.shared.scan_patterns import (
+    MIN_ELEVATION,
     Pattern,
     at_heights,
     flags_at_heights,
@@ -18,7 +19,7 @@ from lidarturb_kit.methods.shared.scan_patterns import (
 from lidarturb_kit.methods.shared.stress import screen_flags
 from lidarturb_kit.methods.shared.wind_solver import azimuth_gap, fit_wind
 from lidarturb_kit.methods.wind.error import Sampling, wind_covariance
-from lidarturb_kit.methods.wind.uneven import fit_gradients
+from lidarturb_kit.methods.wind.uneven import fit_gradients, sector_variance
 from lidarturb_kit.rays.geometry import beam_vectors, ranges_of, true_vectors
 from lidarturb_kit.rays.scans import SAME_DIRECTION, ZENITH, Scan
 from lidarturb_kit.settings import Settings
@@ -26,6 +27,9 @@ from lidarturb_kit.settings import Settings
 MIN_W_ELEVATION = 30.0  # degrees: a flatter cone takes divergence for w
 # Below one beam in six, so that a beam which disagrees with the others always flags its cell.
 MAX_WILD_SHARE = 0.15
+# A level scan is fitted as if it were this steep, in degrees, which keeps its gates apart.
+LEVEL = 0.9 * MIN_ELEVATION
+_NEAR_RANGE = 500.0  # m
 _GAP_TOLERANCE = 1.0  # degrees of pointing error
 
 
@@ -64,9 +68,10 @@ def pattern_profile(
     azimuth, elevation = rays["azimuth"].values[members], rays["elevation"].values[members]
     time, sweep = rays["time"].values[members], rays["sweep"].values[members]
     velocity, screen = _on_pattern_heights(rays, pattern, members, settings)
-    vectors = beam_vectors(azimuth, elevation)
-    # Part of a turn cannot tell w from the horizontal wind.
-    size = 2 if pattern.scan == Scan.SECTOR else 3
+    level, sector = pattern.elevation == LEVEL, pattern.scan == Scan.SECTOR
+    vectors = beam_vectors(azimuth, LEVEL if level else elevation)
+    # Part of a turn cannot tell w from the horizontal wind, and level beams do not see it.
+    size = 2 if sector or level else 3
     beams = true_vectors(rays, members)[:, :size]
     fit = fit_wind(beams, velocity, reject_wild=settings.screening.spike_rule != "none")
     sampling = Sampling(vectors, seconds_since(time, time[0]), sweep, pattern.height)
@@ -75,7 +80,8 @@ def pattern_profile(
     slant = elevation < ZENITH
     gap = azimuth_gap(azimuth[slant], fit.used[slant])
     has_vertical = fit.used[~slant].any(axis=0)
-    one_sided = (gap > limits.max_azimuth_gap + _GAP_TOLERANCE) & ~has_vertical
+    widest = max(limits.max_azimuth_gap, 360 - limits.min_sector if sector else 0)
+    one_sided = (gap > widest + _GAP_TOLERANCE) & ~has_vertical
     residual = np.sqrt(fit.residual_variance)
     # Cloud droplets follow the horizontal wind, but drizzle and ice among them fall.
     in_cloud = screen_flags(screen, settings.screening) & Flag.CLOUD.value
@@ -89,10 +95,15 @@ def pattern_profile(
             Flag.LARGE_ERROR: (covariance[0, 0] + covariance[1, 1]) / 2 > limits.max_error**2,
         }
     )
+    if sector:
+        usable = (flags == 0) & np.isfinite(fit.wind[:, 0])
+        covariance = covariance + np.eye(2)[..., None] * sector_variance(
+            fit.wind, usable, pattern.height, pattern.elevation, limits.max_gradient
+        )
     gradients, false_w = fit_gradients(fit, vectors, sweep, pattern.height)
     missing = (0, 3 - size)
     sweep_starts = np.unique(sweep, return_index=True)[1]
-    return Profile(
+    profile = Profile(
         wind=np.pad(fit.wind.T, (missing, (0, 0)), constant_values=np.nan),
         covariance=np.pad(covariance, (missing, missing, (0, 0)), constant_values=np.nan),
         freedom=freedom,
@@ -110,6 +121,21 @@ def pattern_profile(
             {Flag.POOR_GEOMETRY: ~has_vertical & (size == 2 or pattern.elevation < MIN_W_ELEVATION)}
         ),
     )
+    return _one_level(profile, pattern.height / np.sin(np.radians(LEVEL))) if level else profile
+
+
+def _one_level(rings: Profile, ranges: FloatArray) -> Profile:
+    """The mean of a level scan's nearest usable rings, which share their eddies and their error."""
+    held = np.isfinite(rings.wind[0])
+    chosen = next(x for x in (held & (rings.flags == 0), held, ~held) if x.any())
+    chosen = chosen & (ranges <= max(_NEAR_RANGE, 2 * ranges[chosen][0]))
+    arrays: dict[str, Any] = {
+        name: np.bitwise_or.reduce(array[chosen], keepdims=True)
+        if "flags" in name
+        else array[..., chosen].mean(axis=-1, keepdims=True)
+        for name, array in vars(rings).items()
+    }
+    return Profile(**arrays)
 
 
 def merge_profiles(

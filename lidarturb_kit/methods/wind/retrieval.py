@@ -12,10 +12,16 @@ from lidarturb_kit.core.product import Z_90, new_product, put, remark
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.methods.shared.level import estimate_tilt
 from lidarturb_kit.methods.shared.sampling_error import student_90
-from lidarturb_kit.methods.shared.scan_patterns import Pattern, bracket, cut_patterns, find_patterns
+from lidarturb_kit.methods.shared.scan_patterns import (
+    MIN_ELEVATION,
+    Pattern,
+    bracket,
+    cut_patterns,
+    find_patterns,
+)
 from lidarturb_kit.methods.shared.streaks import mean_around, scatter_between_windows
 from lidarturb_kit.methods.shared.wind_solver import invert, wind_direction
-from lidarturb_kit.methods.wind.profiles import Profile, merge_profiles, pattern_profile
+from lidarturb_kit.methods.wind.profiles import LEVEL, Profile, merge_profiles, pattern_profile
 from lidarturb_kit.methods.wind.uneven import lasting_gradient
 from lidarturb_kit.rays.geometry import beam_vectors, gate_spacing
 from lidarturb_kit.rays.scans import GAP_SECONDS, SAME_DIRECTION, Scan
@@ -31,7 +37,7 @@ def lacks(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> str 
     if _wind_patterns(rays):
         return None
     return (
-        "a cone or a sector above the horizon, or a cycle of three or more fixed beams that do "
+        "a cone or a sector, level or higher, or a cycle of three or more fixed beams that do "
         "not lie in one plane: add the day's wind scans to the input"
     )
 
@@ -46,6 +52,9 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         }
         for pattern in patterns
     ]
+    for pattern in patterns:
+        if pattern.elevation == LEVEL:
+            pattern.height = np.zeros(1)
     height = _profile_heights(patterns, fits)
     seconds = seconds_since(rays["time"].values, bounds[0, 0])
     merged = {}
@@ -84,8 +93,11 @@ def _wind_patterns(rays: xr.Dataset) -> list[tuple[Scan, float, IntArray]]:
         vectors = beam_vectors(rays["azimuth"].values[members], rays["elevation"].values[members])
         return scan != Scan.BEAMS or bool(np.isfinite(invert(vectors.T @ vectors)).all())
 
-    found = find_patterns(rays, tuple(_SCAN_NAMES))
-    return [pattern for pattern in found if spans_space(pattern[0], pattern[2])]
+    return [
+        (scan, LEVEL if elevation < MIN_ELEVATION else elevation, members)
+        for scan, elevation, members in find_patterns(rays, tuple(_SCAN_NAMES), -MIN_ELEVATION)
+        if spans_space(scan, members) and (scan != Scan.BEAMS or elevation >= MIN_ELEVATION)
+    ]
 
 
 def _profile_heights(patterns: list[Pattern], fits: list[dict[int, Profile]]) -> FloatArray:
@@ -219,7 +231,8 @@ def _remark(
     sweeps: Counter[tuple[Scan, float]] = Counter()
     for pattern in patterns:
         numbers = rays["sweep"].values[np.concatenate([*pattern.windows.values()])]
-        sweeps[pattern.scan, round(pattern.elevation, 1)] += len(np.unique(numbers))
+        elevation = 0 if pattern.elevation == LEVEL else round(pattern.elevation, 1)
+        sweeps[pattern.scan, elevation] += len(np.unique(numbers))
     kinds = [
         f"{counted(count, _SCAN_NAMES[scan])} at {elevation:g}°"
         for (scan, elevation), count in sweeps.most_common()
@@ -232,8 +245,22 @@ def _remark(
             "Each window takes its wind from the kind of scan that ran longest in it. The others "
             "fill the heights at which that gives none.",
         )
-    if (np.isfinite(day.wind[0]) & np.isnan(day.wind[2])).any():
-        remark(product, "A sector's wind takes w as zero.")
+    if any(pattern.elevation == LEVEL for pattern in patterns):
+        remark(product, "A level scan gives one wind, at the lidar's height, and no w.")
+    if any(pattern.scan == Scan.SECTOR for pattern in patterns):
+        limits = settings.mean_wind
+        remark(
+            product,
+            f"A sector's wind takes w as zero. It is flagged if under {limits.min_sector:g}° is "
+            "seen (mean_wind.min_sector), or if errors grow by over "
+            f"{limits.max_amplification:g} times (mean_wind.max_amplification).",
+        )
+        remark(
+            product,
+            f"Assumed horizontal gradients of at most {limits.max_gradient:g} s-1 for a sector's "
+            "interval (mean_wind.max_gradient).",
+            assumed=True,
+        )
     clean = (day.flags == 0) & np.isfinite(day.wind[0])
     if (day.modelled[clean] > 0).any():
         remark(

@@ -7,7 +7,7 @@ But terrain that bends the flow also stretches it, and about as much; that does 
 import numpy as np
 from scipy.special import stdtrit
 
-from lidarturb_kit.core.arrays import FloatArray, IntArray, finite_mean, ratio
+from lidarturb_kit.core.arrays import BoolArray, FloatArray, IntArray, finite_mean, ratio
 from lidarturb_kit.methods.shared.streaks import NEIGHBOURS
 from lidarturb_kit.methods.shared.wind_solver import WindFit, invert, outer_products
 
@@ -15,6 +15,8 @@ RUNS = 4  # of sweeps in a window, each long enough to outlast most eddies
 # Errors in the beams' pointing leave a pattern of this size in m s-1, even over flat ground.
 LEAST_PATTERN = 0.03
 MAX_ELEVATION = 70.0  # degrees: steeper beams take small differences in w for large gradients
+_LEAST_GRADIENT_SHARE = 0.1
+_MEAN_W = 0.2  # m s-1, as over a window in convection
 _RIDGE = np.diag([0, 0, 0, 1e-3, 1e-3, 1e-3])  # leaves to the wind what the beams cannot tell apart
 
 
@@ -41,6 +43,22 @@ def fit_gradients(
         gradients[index] = np.where(seen > 0.5, ratio(terms, gain * height), np.nan)
     steep = up.min() > np.sin(np.radians(MAX_ELEVATION))
     return gradients, height * (0.0 if steep else gain / up.min())
+
+
+def sector_variance(
+    wind: FloatArray, usable: BoolArray, height: FloatArray, elevation: float, limit: float
+) -> FloatArray:
+    """The error variance, per gate, that uneven flow and w give to a sector's u and v.
+
+    A horizontal gradient biases the wind in proportion to the radius, and leaves no residual. So
+    the wind's change with radius, up to ``limit`` in s-1, is taken for one, though it may be shear.
+    """
+    slope = np.tan(np.radians(elevation))
+    radius, gradient = height / slope, limit
+    if usable.sum() > 2:
+        gradient = np.hypot(*np.polyfit(radius[usable], wind[usable], 1)[0])
+    gradient = np.clip(gradient, _LEAST_GRADIENT_SHARE * limit, limit)
+    return np.asarray((gradient * radius) ** 2 + (_MEAN_W * slope) ** 2)
 
 
 def lasting_gradient(gradients: FloatArray, false_w: FloatArray) -> FloatArray:
