@@ -25,6 +25,7 @@ dependencies:
   - pydantic>=2.10
   - python-dateutil>=2.9
   - pyyaml>=6.0
+  - requests>=2.32
   - rich>=13.9
   - scipy>=1.14
   - typer>=0.18

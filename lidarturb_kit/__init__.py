@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         variance,
         wind,
     )  # fmt: skip
+    from lidarturb_kit.archives.arm import fetch_arm
+    from lidarturb_kit.archives.cloudnet import cloudnet_sites, fetch_cloudnet
     from lidarturb_kit.compare import compare_products, comparison_table, truth_on
     from lidarturb_kit.core.errors import DataWarning, LidarTurbError, NotApplicableError
     from lidarturb_kit.core.flags import Flag, explain_flag
@@ -49,8 +51,10 @@ if TYPE_CHECKING:
 __all__ = [
     "ContinuousWave", "DataWarning", "Flag", "LidarTurbError", "NotApplicableError", "Pulsed",
     "Settings", "__version__", "agreement", "at_a_glance", "beam_fit", "best_estimate", "browse",
+    "cloudnet_sites",
     "compare_products", "comparison_table", "conical", "day_pictures", "day_sections", "dbs",
-    "dissipation", "explain_flag", "explore", "if_possible", "is_default_run", "load_settings",
+    "dissipation", "explain_flag", "explore", "fetch_arm", "fetch_cloudnet",
+    "if_possible", "is_default_run", "load_settings",
     "notebook_day", "open_day", "open_lidar", "open_product", "open_products", "open_second_lidar",
     "open_sonic", "overview", "plot", "provenance", "rays_from_arrays", "representativeness_error",
     "rhi", "run_simulation", "scan_time_for_accuracy", "show", "similarity_profiles", "six_beam",
@@ -60,6 +64,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once. Any other name is a method.
 _HOMES = {
+    "archives.arm": "fetch_arm",
+    "archives.cloudnet": "cloudnet_sites fetch_cloudnet",
     "compare": "compare_products comparison_table truth_on",
     "core.errors": "DataWarning LidarTurbError NotApplicableError",
     "core.flags": "Flag explain_flag",

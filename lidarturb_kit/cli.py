@@ -164,6 +164,55 @@ def course(out: Out = Path("reports/course")) -> None:
     commands.course(out)
 
 
+fetch = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(fetch, name="fetch", help="Download real days from a public archive.")
+Url = Annotated[str | None, _option("--url", "ADDRESS", "Another server of the same kind.")]
+Timeout = Annotated[float, _option("--timeout", "SECONDS", "How long a server may be silent: 60.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say how much would be fetched.")]
+
+
+@fetch.command()
+def cloudnet(
+    site: Annotated[str | None, _option("--site", "ID", "Without it, sites are listed.")] = None,
+    out: Annotated[Path | None, _option("--out", "DIR", "Folder for the files.")] = None,
+    date: Date = None,
+    start: From = None,
+    end: To = None,
+    url: Url = None,
+    timeout: Timeout = 60,
+    dry_run: DryRun = False,
+) -> None:
+    """Fetch a Cloudnet site's raw Doppler lidar files. Needs no account."""
+    from lidarturb_kit.archives.cloudnet import cloudnet_sites, fetch_cloudnet
+
+    if site is None:
+        print(cloudnet_sites(url=url, timeout=timeout).to_string(index=False, na_rep=""))
+    elif out is None:
+        raise SettingsError("Give --out, the folder for the files.")
+    else:
+        days = {"date": date, "start": start, "end": end}
+        folders = fetch_cloudnet(site, out, **days, url=url, timeout=timeout, dry_run=dry_run)
+        print(*folders, sep="\n")
+
+
+@fetch.command()
+def arm(
+    datastream: Annotated[str, _option("--datastream", "NAME", "Such as sgpdlfptC1.b1.")],
+    out: Annotated[Path, _option("--out", "DIR", "Folder for the files.")],
+    date: Date = None,
+    start: From = None,
+    end: To = None,
+    url: Url = None,
+    timeout: Timeout = 60,
+    dry_run: DryRun = False,
+) -> None:
+    """Fetch an ARM datastream. Set ARM_USER and ARM_TOKEN in the environment."""
+    from lidarturb_kit.archives.arm import fetch_arm
+
+    days = {"date": date, "start": start, "end": end}
+    print(*fetch_arm(datastream, out, **days, url=url, timeout=timeout, dry_run=dry_run), sep="\n")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given

@@ -1,6 +1,7 @@
 """What each command does. Results go to standard output, messages to standard error."""
 
 import sys
+import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
@@ -10,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from lidarturb_kit.core.bundled import PARAMETERS
-from lidarturb_kit.core.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.errors import DataWarning, LidarTurbError, SettingsError
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.day import read_day
 from lidarturb_kit.info import describe_day
@@ -32,12 +33,16 @@ def gather(
     """Settings from parameter files, then data paths, then ``--set``, then the other options."""
     files = [path for path in paths or [] if path.lower().endswith((".yml", ".yaml"))]
     data = [path for path in paths or [] if path not in files]
-    return load_settings(
-        *files,
-        {"lidar": data} if data else None,
-        *map(read_assignment, assignments or []),
-        {key: value for key, value in options.items() if value is not None},
-    )
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+        settings = load_settings(
+            *files,
+            {"lidar": data} if data else None,
+            *map(read_assignment, assignments or []),
+            {key: value for key, value in options.items() if value is not None},
+        )
+    for warning in caught:
+        _say(str(warning.message))
+    return settings
 
 
 def info(settings: Settings) -> int:

@@ -83,10 +83,10 @@ def write_lesson(path, source):
     return path
 
 
-def test_there_are_nine_lessons_in_order():
+def test_there_are_ten_lessons_in_order():
     titles = [read(path).cells[0].source for path in LESSONS]
-    assert [path.name[:3] for path in LESSONS] == [f"0{number}-" for number in range(1, 10)]
-    assert [title[:5] for title in titles] == [f"# {number}. " for number in range(1, 10)]
+    assert [path.name[:3] for path in LESSONS] == [f"{number:02d}-" for number in range(1, 11)]
+    assert [title.split()[:2] for title in titles] == [["#", f"{x}."] for x in range(1, 11)]
 
 
 @each_lesson

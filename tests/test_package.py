@@ -19,7 +19,7 @@ PACKAGE = ROOT / "lidarturb_kit"
 # Each may import its own row and the rows before it. Modules not named are foundations.
 LAYERS = [
     {"io"},
-    {"rays"},
+    {"rays", "archives"},
     {"methods", "compare", "simulate"},
     {"api", "calling", "day", "summary", "info"},
     {"plot"},

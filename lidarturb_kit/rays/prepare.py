@@ -89,6 +89,8 @@ def _replace(rays: xr.Dataset, name: str, values: FloatArray) -> None:
 
 def _fill_instrument(rays: xr.Dataset, settings: Settings, preset: Preset) -> None:
     given = settings.instrument
+    place = {"latitude": given.latitude, "longitude": given.longitude, "altitude": given.altitude_m}
+    rays.attrs |= {key: value for key, value in place.items() if value is not None}
     for key, what, unit in (
         ("prf_hz", "a pulse rate", "Hz"),
         ("blind_zone_m", "a blind zone", "m"),

@@ -19,7 +19,7 @@ TITLE = "Turbulence from Doppler lidar: a course"
 
 _INTRODUCTION = (
     "For a reader who knows some Python and no lidar. Each lesson works one method by hand, "
-    "breaks it, and explains why it broke. All the wind is simulated, so the right answer is "
+    "breaks it, and explains why it broke. All the wind here is simulated, so the right answer is "
     "always known. To run the code and move the sliders, start `lidarturb lab` and open the "
     "folder `notebooks/lessons`."
 )

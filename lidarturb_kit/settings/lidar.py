@@ -66,8 +66,11 @@ class InstrumentSettings(Section):
         0.0, ge=-1e9, le=1e9, description="Seconds added to the files' times to give UTC"
     )
     altitude_m: float | None = Field(
-        None, description="Height of the lidar above sea level, for wind files that need it"
+        None, description="Height of the lidar above sea level, in place of the files'"
     )
+    latitude: float | None = Field(None, ge=-90, le=90, description="Of the site, degrees north")
+    longitude: float | None = Field(None, ge=-180, le=360, description="Of the site, degrees east")
+    citation: str = Field("", description="How to credit the data; products keep it")
     overlapping_gates: bool | None = Field(
         None, description="Whether HALO gates overlap; by default told from the file"
     )

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from lidarturb_kit.core.errors import SettingsError
+from lidarturb_kit.settings.fetched import find_fetched
 from lidarturb_kit.settings.parameter_file import read_parameter_file
 from lidarturb_kit.settings.root import Settings
 from lidarturb_kit.settings.section import (
@@ -24,6 +25,8 @@ SettingsSource = Settings | Mapping[str, Any] | Path | str | None
 
 def load_settings(*sources: SettingsSource, **parameters: Any) -> Settings:
     """Validated settings from parameter files, mappings and keywords; later ones win.
+
+    If ``lidar`` names fetched files, the parameter file that came with them lies beneath all.
 
     Parameters
     ----------
@@ -50,6 +53,19 @@ def load_settings(*sources: SettingsSource, **parameters: Any) -> Settings:
                 "or name the value, as in wind=7."
             )
         _merge(merged, source or {})
+    settings = _validated(merged)
+    if any(isinstance(x, Settings) and x.lidar == settings.lidar for x in sources):
+        return settings  # looked up before, and a large folder is slow to list
+    fetched, paths = find_fetched(settings.lidar)
+    if fetched is None:
+        return settings
+    layered: dict[str, Any] = {}
+    for layer in (read_parameter_file(fetched), merged, {"lidar": paths}):
+        _merge(layered, layer)
+    return _validated(layered)
+
+
+def _validated(merged: dict[str, Any]) -> Settings:
     try:
         return Settings.model_validate(merged)
     except ValidationError as error:

@@ -89,9 +89,11 @@ class Settings(MethodOptions):
 
     def for_second_lidar(self) -> "Settings":
         """The same run, with the second lidar in the place of the first and no sonic files."""
+        from lidarturb_kit.settings.loading import load_settings  # it imports this module
+
         given = self.model_dump(exclude_unset=True, exclude={"sonic", "second_lidar"})
         second = {"lidar": self.second_lidar.paths, "instrument": self.second_lidar.instrument}
-        return Settings.model_validate(given | second)
+        return load_settings(given | second)
 
     @field_validator("format_version")
     @classmethod

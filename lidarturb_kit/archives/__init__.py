@@ -1,0 +1,1 @@
+"""Fetching lidar files from public archives."""
