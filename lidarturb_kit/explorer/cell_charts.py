@@ -24,8 +24,8 @@ def cell_charts(study: Study, product: xr.Dataset, name: str, cursor: Cursor) ->
     if METHOD[method].draws_on:
         source = source_of(cell, name)
         behind = study.window(source, cursor.moment) if source else None
-        there = Cursor(cursor.moment, height)
-        return [] if behind is None else cell_charts(study, behind, name, there)
+        same_cell = Cursor(cursor.moment, height)
+        return [] if behind is None else cell_charts(study, behind, name, same_cell)
     if METHOD[method].reads == "sonic":
         assert study.day.sonic is not None
         series = _sonic_series(study.day.sonic.sel(time=slice(start, stop)), height)

@@ -24,7 +24,7 @@ OPEN_SECONDS = 15.0
 _SMALL_BYTES = 1 << 20
 _UNCOUNTED_BYTES = 1 << 26  # a packed file that holds more is measured before it is kept
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
-_opens: dict[tuple[Path | int, ...], bool] = {}  # by path and stamp
+_opens: dict[tuple[Path, tuple[int, ...]], bool] = {}  # by path and stamp
 
 
 class Source:
@@ -125,7 +125,7 @@ class Source:
             )
 
     def _check_opens(self, name: str, memory: bytes | None) -> None:
-        key = (self.path, *archive.file_stamp(self.path))
+        key = (self.path, tuple(archive.file_stamp(self.path)))
         seconds = min(OPEN_SECONDS + self._size / 1e6, 10 * OPEN_SECONDS)
         if key not in _opens:
             _opens[key] = opens_in_time(name, memory, seconds)

@@ -172,7 +172,8 @@ def _on_rays(group: Group, name: str, axes: dict[str, int], gates: bool = True) 
         )
     spread = xr.Variable(stored, values).set_dims(axes).values
     spread = spread if gates else spread[..., :1]
-    return np.require(spread.reshape(np.prod(spread.shape[:-1]), spread.shape[-1]), None, "CW")
+    flat = spread.reshape(np.prod(spread.shape[:-1]), spread.shape[-1])
+    return np.require(flat, requirements=["C", "W"])
 
 
 def _times(group: Group, intensity: str) -> TimeArray:
