@@ -25,6 +25,8 @@ def wind(
     *,
     window: str = AS_OPENED,
     max_azimuth_gap: float = AS_OPENED,
+    min_sector: float = AS_OPENED,
+    max_gradient: float = AS_OPENED,
     max_amplification: float = AS_OPENED,
     max_error: float = AS_OPENED,
     max_residual: float = AS_OPENED,

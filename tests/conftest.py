@@ -1,8 +1,10 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
+import requests
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -16,6 +18,19 @@ def unavailable(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def loopback_only(monkeypatch):
+    """No test may reach a real archive, whatever example it runs."""
+    send = requests.Session.send
+
+    def guarded(session, request, **options):
+        if urlsplit(request.url).hostname not in ("127.0.0.1", "localhost"):
+            pytest.fail("a test asked for a host other than its own stand-in")
+        return send(session, request, **options)
+
+    monkeypatch.setattr(requests.Session, "send", guarded)
 
 
 @pytest.fixture(scope="session")

@@ -41,7 +41,7 @@ def test_a_run_that_is_of_little_use_says_why(tmp_path, capsys):
     assert "measured on 2023-05-06 from 12:00 to 12:00 UTC, but the rays on 2024-03-01" in said
     said = warnings_of("--method", "variance", "--window", "1min")
     assert "No value of ww is fit for use" in said and "--window" in said
-    assert "also holds dissipation.nc, stare_fit.nc from an earlier run" in said
+    assert "also holds dissipation.nc, stare_fit.nc, best_estimate.nc from an earlier run" in said
 
 
 def test_an_output_folder_that_is_a_file_is_refused(tmp_path, capsys):
@@ -65,7 +65,7 @@ def test_simulated_files_are_retrieved_and_say_so(tmp_path, capsys):
     assert lidarturb("retrieve", tmp_path / "data", "--out", tmp_path / "out") == 0
     assert "Skipped" not in capsys.readouterr().err
     products = {path.stem: open_product(path) for path in tmp_path.glob("out/2024-06-21/*.nc")}
-    assert set(products) == {"variance", "dissipation", "stare_fit", "sonic"}
+    assert set(products) == {"variance", "dissipation", "stare_fit", "sonic", "best_estimate"}
     assert all(p.simulated == 1 and "simulated" in p.title for p in products.values())
 
 

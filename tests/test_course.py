@@ -159,7 +159,8 @@ def test_a_panel_slider_redraws_the_figure_on_release():
 
 def check_lesson_page(page, title, pictures, plots):
     page.wait_for_selector(f"body[data-ready] h1:has-text('{title}')")
-    assert page.locator(".math > mjx-container").count() == page.locator(".math").count() > 5
+    formulas = page.locator(".math:visible")  # the folded ones are drawn when they are opened
+    assert formulas.locator("> mjx-container").count() == formulas.count() > 5
     assert page.locator("[data-mjx-error], .math [fill=red]").count() == 0
     assert page.locator("main img").count() == pictures
     assert page.locator(".figure .bk-Figure").count() == plots

@@ -47,6 +47,7 @@ VALIDITY = (
     | Flag.SCALE_TOO_LARGE
     | Flag.OUTSIDE_VALIDITY
     | Flag.MODEL_MISFIT
+    | Flag.UNSTEADY
 )
 SWING_SPEED = 0.7  # m s-1, once an hour
 _NO_TKE = "It needs usable TKE, from several sweeps a window at 35.3°"

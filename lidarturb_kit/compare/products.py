@@ -1,6 +1,7 @@
 """Pairing the cells of two products, and their statistics by height, stability and SNR."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def compare_products(
         raise SettingsError("min_cover must be from 0 to 1, and max_height_gap zero or above.")
     ours = _days(product, "product")
     if isinstance(reference, MastTable):
+        if isinstance(reference, str | Path) and Path(reference).suffix.lower() == ".nc":
+            raise NotApplicableError("The reference is a path, not a product. Use open_product.")
         reference_name = reference_name or true_name(name)
         reference = mast_product(reference, reference_name, height, stamp, mast)
         if reference["height"].isnull().all():

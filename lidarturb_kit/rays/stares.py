@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lidarturb_kit.core.arrays import (
+    BoolArray,
     FloatArray,
     IntArray,
     TimeArray,
@@ -20,7 +21,7 @@ from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.rays.covariance import binned_spectrum
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan
-from lidarturb_kit.rays.screening import echo_limit
+from lidarturb_kit.rays.screening import TARGET_DB, echo_limit
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
@@ -28,6 +29,7 @@ from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 _NOT_THE_WIND = (Flag.INSTRUMENT_STATUS, Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
 _MIN_VALID_SHARE = 0.5
+_TARGET_RISE = 10 ** (TARGET_DB / 10)
 _MAX_LEAN = 10.0  # degrees: the most that screening.max_zenith_angle allows
 # An SNR that was averaged over fewer rays is too noisy to put into the noise formula.
 _SNR_RAYS = 16
@@ -170,8 +172,9 @@ class Stare:
         velocity[screen & rare != 0] = np.nan
         velocity[long_runs(np.asarray(~velocity.any(axis=1)), _PADDING_RAYS)] = np.nan
         wild = find_spikes(velocity, self._limits)
-        if self._limits.spike_rule == "robust":
-            wild |= screen & np.uint8(Flag.SPIKES) != 0
+        snr = rays["snr"].values[cells] if "snr" in rays else None
+        if self._limits.spike_rule == "robust" and snr is not None:
+            wild |= _point_targets(screen, snr)
         velocity[wild] = np.nan
 
         time = rays["time"].values[members]
@@ -197,7 +200,7 @@ class Stare:
             time=time,
             seconds=seconds,
             velocity=velocity,
-            snr=rays["snr"].values[cells] if "snr" in rays else None,
+            snr=snr,
             receiver=self._receiver(members),
             interval=interval,
             dwell=float(np.median(rays["dwell"].values[members])),
@@ -232,6 +235,15 @@ def usual_interval(seconds: FloatArray) -> float:
         return 1.0
     median = np.sort(steps)[(len(steps) - 1) // 2]
     return float(steps[np.abs(steps / median - 1) < _USUAL_STEP].mean())
+
+
+def _point_targets(screen: IntArray, snr: FloatArray) -> BoolArray:
+    """The spikes that outshine a ray near them. To drop the others too would trim the noise."""
+    marked = screen & np.uint8(Flag.SPIKES) != 0
+    ray, gate = np.nonzero(marked)
+    near = np.clip(ray[:, None] + np.arange(-2, 3), 0, len(snr) - 1)
+    marked[ray, gate] = (snr[near, gate[:, None]] < snr[ray, gate, None] / _TARGET_RISE).any(axis=1)
+    return marked
 
 
 def _noise_bound(

@@ -67,7 +67,7 @@ def stage_results(day: Day, stage: Path) -> None:
     )
     leading, name = lead(day)
     if leading is not None:
-        outcome.quicklook = quicklook(leading, name, day.settings.colours.ends(name))
+        outcome.quicklook = quicklook(leading, name, day.settings.colour_scales.ends(name))
     write_text(stage / _OUTCOME, json.dumps(asdict(outcome)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lidarturb_kit.core.text import parse_number
-from lidarturb_kit.settings.colours import ColourSettings
+from lidarturb_kit.settings.colour_scales import ColourSettings
 from lidarturb_kit.settings.lidar import InstrumentSettings, SecondLidarSettings
 from lidarturb_kit.settings.methods import METHOD_NAMES, MethodOptions
 from lidarturb_kit.settings.screening import ScreeningSettings
@@ -65,7 +65,7 @@ class Settings(MethodOptions):
 
     instrument: InstrumentSettings = InstrumentSettings()
     screening: ScreeningSettings = ScreeningSettings()
-    colours: ColourSettings = ColourSettings()
+    colour_scales: ColourSettings = ColourSettings()
     wind_table: WindTableSettings = WindTableSettings()
     second_lidar: SecondLidarSettings = SecondLidarSettings()
     simulation: SimulationSettings | None = Field(

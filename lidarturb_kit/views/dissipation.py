@@ -27,7 +27,7 @@ def beside_the_fit(day: Day) -> list[Any]:
         replace(
             frame,
             title=f"Dissipation rate, {label}",
-            limits=day.settings.colours.epsilon,
+            limits=day.settings.colour_scales.epsilon,
             sample=products.product_picture(x, "epsilon").sample,
         )
         for label, x in both.items()

@@ -111,7 +111,7 @@ def _picture(day: Day, name: str) -> Picture | None:
         picture.title += f", {product.attrs['method'].replace('_', ' ')}"
     if name == "wind_direction":
         return replace(picture, scale="cyclic", limits=(0, 360))
-    if ends := day.settings.colours.ends(picture.name):  # a day's variances span decades
+    if ends := day.settings.colour_scales.ends(picture.name):  # a day's variances span decades
         return replace(picture, limits=ends, scale="log" if ends[0] > 0 else "linear")
     return picture
 

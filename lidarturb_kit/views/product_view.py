@@ -135,7 +135,7 @@ def _variable(
         "log": scale == "log",
         "from_zero": variable.units != "K",
         "has_flags": f"{name}_flag" in product,
-        "limits": [float(end) for end in settings_of(product).colours.ends(name) or limits],
+        "limits": [float(end) for end in settings_of(product).colour_scales.ends(name) or limits],
     }
 
 

@@ -3,6 +3,7 @@
 import doctest
 import json
 import logging
+import re
 import socket
 import time
 import traceback
@@ -19,6 +20,7 @@ from lidarturb_kit.core.errors import SettingsError
 from lidarturb_kit.reports.course import LESSONS
 from tests.archives.stand_in import PAGE, TOKEN, USER, pid, serving
 from tests.command_line import lidarturb
+from tests.conftest import ROOT
 from tests.hpl_files import hpl_text, smooth_noise
 
 DAY = "2024-03-01"
@@ -27,7 +29,7 @@ CONES, CONE_DAY = "sgpdlppiC1.b1", "2019-10-15"
 
 
 @pytest.fixture(autouse=True)
-def loopback_only(monkeypatch):
+def loopback_and_an_account(monkeypatch):
     look_up = socket.getaddrinfo
 
     def guarded(host, *more, **options):
@@ -389,6 +391,15 @@ def test_the_skipped_examples_in_the_help_run(archive, cones, name, tmp_path, mo
     text = getattr(lt, name).__doc__.replace("chilbolton", "hill").replace("2024-06-21", DAY)
     exec("".join(x.source for x in doctest.DocTestParser().get_examples(text)), {})
     assert archive.requests
+
+
+def test_the_manuals_example_runs(archive, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cloudnet, "URL", f"{archive.url}/api/")
+    (code,) = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs/fetch.md").read_text("utf-8"))
+    code = code.replace("chilbolton", "hill").replace("2024-06-21", DAY)
+    exec(code.replace("2024-06-23", "2024-03-02"), names := {})
+    assert names["rays"].sizes["time"] == names["day"].rays.sizes["time"] == 450
 
 
 def run_last_lesson(**choices):

@@ -131,7 +131,7 @@ def test_it_opens_on_the_best_estimate_and_shows_the_fit_that_a_cell_came_from(t
 
 def test_the_best_estimate_of_a_large_day_is_provisional_until_asked(stare, monkeypatch):
     monkeypatch.setattr(effort, "QUICK_WORK", 0)
-    stare.controls.wind.value, tab = "5", stare.turbulence
+    stare.controls.wind.value, tab = "8.2", stare.turbulence
     stare.view.value, tab.method.value = "Turbulence", "best_estimate"
     assert "Provisional" in tab.readout.text
     assert tab.canvas.picture.title.endswith("this window only")

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import lidarturb_kit as lt
+from lidarturb_kit.core.errors import FileError
 from lidarturb_kit.io import archive, source
 from lidarturb_kit.io.netcdf_trial import heaps_are_whole
 from lidarturb_kit.io.paths import find_files
@@ -87,7 +88,7 @@ def test_a_damaged_archive_gives_data_or_a_clear_error(tmp_path_factory, kind, p
     place %= len(content)
     path.write_bytes(content[:place] + (b"" if cut else b"\xff" + content[place + 1 :]))
     for member in find_files(path):
-        with suppress(lt.FileError):
+        with suppress(FileError):
             (rays,), _ = read_lidar(member)
             if kind != "tar":  # which has no checksum of its content
                 assert_array_equal(rays["radial_velocity"], VELOCITY[: rays.sizes["time"]])
@@ -96,13 +97,13 @@ def test_a_damaged_archive_gives_data_or_a_clear_error(tmp_path_factory, kind, p
 def test_a_damaged_tar_header_does_not_hide_the_members_after_it(tmp_path):
     path = pack(tmp_path / "a.tar", {"10.hpl": stare(10), "11.hpl": stare(11)})
     path.write_bytes(path.read_bytes().replace(b"11.hpl", b"12.hpl"))
-    with pytest.raises(lt.FileError, match="damaged"):
+    with pytest.raises(FileError, match="damaged"):
         lt.open_lidar(path)
 
 
 def test_7_zip_is_named(tmp_path):
     (tmp_path / "a.rtd.7z").write_bytes(b"7z\xbc\xaf\x27\x1c\0\4" + bytes(40))
-    with pytest.raises(lt.FileError, match="it is a 7-Zip archive"):
+    with pytest.raises(FileError, match="it is a 7-Zip archive"):
         lt.open_lidar(tmp_path)
 
 
@@ -117,7 +118,7 @@ def test_what_unpacks_beyond_the_limit_is_refused_in_little_memory(tmp_path, mon
         pack(path, {"a.hpl": content})
     tracemalloc.start()
     try:
-        with pytest.raises(lt.FileError, match=r"limit of 0\.02 GB|too large"):
+        with pytest.raises(FileError, match=r"limit of 0\.02 GB|too large"):
             lt.open_lidar(path)
         assert tracemalloc.get_traced_memory()[1] < 8_000_000
     finally:
@@ -142,7 +143,7 @@ def test_a_file_on_which_hdf5_loops_is_skipped_and_named(tmp_path, monkeypatch):
     assert_array_equal(rays["radial_velocity"], VELOCITY)
     (message,) = rays.attrs["skipped"]
     assert "bad.nc: it is damaged" in message
-    with pytest.raises(lt.FileError, match="damaged"):
+    with pytest.raises(FileError, match="damaged"):
         lt.open_product(tmp_path / "bad.nc")
     # A large file is always tried first, and a whole one passes.
     monkeypatch.undo()

@@ -65,13 +65,13 @@ def originals(tmp_path_factory):
     for name, (write, read) in FORMATS.items():
         path = write(tmp_path_factory.mktemp("damage") / "file_20211026_043000")
         found[name] = (path, path.read_bytes(), read(path))
-    return found
+    return found.get  # Hypothesis would print a dict whole
 
 
 @pytest.mark.parametrize("name", CUT_SHOWS)
 @given(share=st.floats(0, 1))
 def test_a_cut_file_gives_only_true_values(originals, name, share):
-    path, content, whole = originals[name]
+    path, content, whole = originals(name)
     path.write_bytes(content[: round(share * len(content))])
     with suppress(LidarTurbError):
         read = FORMATS[name][1](path)
@@ -83,7 +83,7 @@ def test_a_cut_file_gives_only_true_values(originals, name, share):
 @pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"windcube"}))
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), JUNK), min_size=1, max_size=4))
 def test_a_corrupt_file_gives_data_or_a_clear_error(originals, name, edits):
-    path, content, _ = originals[name]
+    path, content, _ = originals(name)
     for share, removed, junk in edits:
         place = round(share * len(content))
         content = content[:place] + junk + content[place + removed :]

@@ -86,5 +86,5 @@ def test_statistics_are_refused(tmp_path):
         "Timestamp (end of interval)\tInt Temp (°C)\t40m Wind Speed (m/s)\t40m CNR (dB)\n"
         "2021/10/26 04:30\t20.1\t5.20\t-12.0\n"
     )
-    with pytest.raises(FileError, match=r"\.sta .* no use"):
+    with pytest.raises(FileError, match=r"\.sta .* --wind"):
         read_lidar(write_text(tmp_path / "a", text))

@@ -56,8 +56,17 @@ def test_epsilon_is_usable_as_the_day_changes_from_stares_to_cones():
     assert (ratio.notnull().mean("height") > 0.8).all()
     np.testing.assert_allclose(ratio.coarsen(time=2).median().median("height"), 1, atol=0.15)
     assert words(cells["epsilon_source"])[:, 0].tolist() == ["stare_fit"] * 2 + ["conical"] * 2
-    assert words(cells["wind_speed_source"])[:, 0].tolist() == ["stare_fit"] * 2 + ["wind"] * 2
+    # The stares borrow the cones' wind, which is no measurement of their own hour's.
+    assert words(cells["wind_speed_source"])[:, 0].tolist() == ["none"] * 2 + ["wind"] * 2
     assert product["jet_height"].isnull().all() and product["cloud_base"].isnull().all()
+
+
+def test_stares_alone_give_the_speed_that_they_find():
+    product, truth = best(CLEAR | {"gates": 12})
+    cells = product.sel(height=slice(130, 260))
+    assert set(words(cells["wind_speed_source"]).flat) == {"stare_fit"}
+    ratio = cells["wind_speed"] / lt.truth_on(cells, truth["wind_speed"])
+    assert float(ratio.median()) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize("scan", [{"kind": "stare"}, CONE], ids=["stare", "cone"])

@@ -29,7 +29,7 @@ def test_cabauw_opens_on_its_boundary_layer_and_keeps_the_cirrus_for_a_click(
     assert "Cloud base was near" in check_first_screen(browser, path)
     with offline_page(browser, path) as page:
         assert 1500 < page.evaluate(_TOP) < 3000
-        page.get_by_label("All heights").last.check()
+        page.get_by_role("checkbox").last.check()
         assert page.evaluate(_TOP) > 7000
 
 
@@ -62,4 +62,4 @@ def test_a_signal_that_ends_low_is_a_fault(rays, tmp_path):
 
 def test_a_colour_scale_must_ascend():
     with pytest.raises(lt.LidarTurbError, match="lower end of tke first"):
-        lt.load_settings(colours={"tke": [2, 1]})
+        lt.load_settings(colour_scales={"tke": [2, 1]})

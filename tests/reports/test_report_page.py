@@ -61,7 +61,7 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
         view.locator("select").select_option("integral_time")
         shows("integral_time", 2, 5)
         view.locator("select").select_option("ww_raw")
-        view.get_by_label("Show flagged values").check()
+        view.get_by_role("checkbox").first.check()
         np.testing.assert_array_equal(
             plotted(page, "profile: retrieved", VIEW)["x"], product.ww_raw[2]
         )
@@ -73,7 +73,7 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
 
 def test_markup_in_titles_headers_and_names_stays_text(day, browser):
     with offline_page(browser, day / "report.html") as page:
-        unfold(page, "Scans")
+        unfold(page)
         text = page.inner_text("main")
         assert page.inner_text("h1").startswith(MARKUP) and page.title().startswith(MARKUP)
         assert MARKUP.lower() in text and f"{NAME}: left out 1 ray" in text

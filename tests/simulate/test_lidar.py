@@ -29,7 +29,7 @@ def test_every_model_sees_the_wind_with_the_right_sign(model):
     assert rays["radial_velocity"].values[:5, 1] == pytest.approx([4, 0, -4, 0, 0], abs=1e-4)
     assert rays.attrs["simulated"] == 1
     assert rays.attrs["preset"] in PRESETS
-    assert (rays.attrs["snr_kind"] == "narrowband") == model.startswith("windcube")
+    assert (rays.attrs["snr_kind"] == "narrowband") == model.startswith(("windcube", "nacelle"))
 
 
 @pytest.mark.parametrize(("snr_db", "published"), [(-10, 0.016), (-15, 0.12)])
