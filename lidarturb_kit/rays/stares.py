@@ -19,9 +19,10 @@ from lidarturb_kit.core.arrays import (
 )
 from lidarturb_kit.core.flags import Flag, flag_where
 from lidarturb_kit.rays.covariance import binned_spectrum
+from lidarturb_kit.rays.echoes import SPIKE
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
 from lidarturb_kit.rays.scans import Scan
-from lidarturb_kit.rays.screening import TARGET_DB, echo_limit
+from lidarturb_kit.rays.screening import echo_limit
 from lidarturb_kit.rays.spikes import find_spikes
 from lidarturb_kit.rays.windows import cut_windows
 from lidarturb_kit.settings import Settings
@@ -29,7 +30,6 @@ from lidarturb_kit.theory.noise import noise_variance_from_snr
 
 _NOT_THE_WIND = (Flag.INSTRUMENT_STATUS, Flag.CLOUD, Flag.PRECIPITATION, Flag.RANGE_FOLDED)
 _MIN_VALID_SHARE = 0.5
-_TARGET_RISE = 10 ** (TARGET_DB / 10)
 _MAX_LEAN = 10.0  # degrees: the most that screening.max_zenith_angle allows
 # An SNR that was averaged over fewer rays is too noisy to put into the noise formula.
 _SNR_RAYS = 16
@@ -172,9 +172,8 @@ class Stare:
         velocity[screen & rare != 0] = np.nan
         velocity[long_runs(np.asarray(~velocity.any(axis=1)), _PADDING_RAYS)] = np.nan
         wild = find_spikes(velocity, self._limits)
-        snr = rays["snr"].values[cells] if "snr" in rays else None
-        if self._limits.spike_rule == "robust" and snr is not None:
-            wild |= _point_targets(screen, snr)
+        if self._limits.spike_rule == "robust":
+            wild |= _point_targets(screen, velocity)
         velocity[wild] = np.nan
 
         time = rays["time"].values[members]
@@ -200,7 +199,7 @@ class Stare:
             time=time,
             seconds=seconds,
             velocity=velocity,
-            snr=snr,
+            snr=rays["snr"].values[cells] if "snr" in rays else None,
             receiver=self._receiver(members),
             interval=interval,
             dwell=float(np.median(rays["dwell"].values[members])),
@@ -237,12 +236,12 @@ def usual_interval(seconds: FloatArray) -> float:
     return float(steps[np.abs(steps / median - 1) < _USUAL_STEP].mean())
 
 
-def _point_targets(screen: IntArray, snr: FloatArray) -> BoolArray:
-    """The spikes that outshine a ray near them. To drop the others too would trim the noise."""
+def _point_targets(screen: IntArray, velocity: FloatArray) -> BoolArray:
+    """The spikes that are not mere jumps between gates. To drop those would trim the noise."""
     marked = screen & np.uint8(Flag.SPIKES) != 0
     ray, gate = np.nonzero(marked)
-    near = np.clip(ray[:, None] + np.arange(-2, 3), 0, len(snr) - 1)
-    marked[ray, gate] = (snr[near, gate[:, None]] < snr[ray, gate, None] / _TARGET_RISE).any(axis=1)
+    sides = np.clip(gate + np.array([[-1], [1]]), 0, velocity.shape[1] - 1)
+    marked[ray, gate] = ~(np.abs(velocity[ray, sides] - velocity[ray, gate]) > SPIKE).all(axis=0)
     return marked
 
 

@@ -65,7 +65,7 @@ def originals(tmp_path_factory):
     for name, (write, read) in FORMATS.items():
         path = write(tmp_path_factory.mktemp("damage") / "file_20211026_043000")
         found[name] = (path, path.read_bytes(), read(path))
-    return found.get  # Hypothesis would print a dict whole
+    return lambda name: found[name]  # Hypothesis would print a dict whole
 
 
 @pytest.mark.parametrize("name", CUT_SHOWS)
@@ -75,7 +75,8 @@ def test_a_cut_file_gives_only_true_values(originals, name, share):
     path.write_bytes(content[: round(share * len(content))])
     with suppress(LidarTurbError):
         read = FORMATS[name][1](path)
-        expected = whole.sel(read.indexes)
+        # A table that is cut within its first ray has fewer gates.
+        expected = whole.sel(read.indexes).isel({x: slice(n) for x, n in read.sizes.items()})
         assert ((read == expected) | np.isnan(read)).all()
 
 

@@ -73,7 +73,8 @@ def test_every_widget_moves_the_plots_to_the_products_values(day, browser):
 
 def test_markup_in_titles_headers_and_names_stays_text(day, browser):
     with offline_page(browser, day / "report.html") as page:
-        unfold(page)
+        unfold(page, "Scans")
+        page.get_by_text("Notes on the data and the methods").click()
         text = page.inner_text("main")
         assert page.inner_text("h1").startswith(MARKUP) and page.title().startswith(MARKUP)
         assert MARKUP.lower() in text and f"{NAME}: left out 1 ray" in text
