@@ -106,6 +106,13 @@ def test_decimal_heights(path, height):
     assert quiet_wind(write_text(path, WIDE.replace("40m", height))).height[0] == 2.5
 
 
+def test_heights_that_may_be_in_thousands_are_asked_about(path):
+    write_text(path, "time;z;speed\n2021-10-26 04:30;900;5\n2021-10-26 04:30;1.300;7\n")
+    with pytest.raises(FileError, match=r"wind_table\.decimal"):
+        quiet_wind(path)
+    assert_array_equal(quiet_wind(path, decimal="comma").height, [900, 1300])
+
+
 LONG = "2021-10-26 04:30,{0}40,5,900\n2021-10-26 04:30,{0}80,7,890\n"
 
 

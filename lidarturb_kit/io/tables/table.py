@@ -111,7 +111,7 @@ class Table:
             return values, False
         cells = np.concatenate([block[column].to_numpy(dtype=object) for block in self._blocks])
         codes, spellings = pd.factorize(cells[worded])
-        spelled = [plain(str(word)).lower() for word in spellings]
+        spelled = [plain(str(word)).lower().rstrip(".!") for word in spellings]
         good = np.array([bool(_GOOD_WORDS.fullmatch(word)) for word in spelled])
         usual = int(np.bincount(codes).argmax())
         if not good.any() and worded.mean() > 0.5 and not _BAD_WORDS.search(spelled[usual]):
@@ -149,6 +149,14 @@ class Table:
         names = ", ".join(name for name in self.layout.names if name)
         found = f"among {names[:200]}" if names else "and no header"
         return self.source.error(f"it has no {what} {found}", remedy)
+
+    def doubtful_mark(self, column: int, cell: str) -> FileError:
+        return self.source.error(
+            f"in {self.label(column)}, {cell!r} could have a decimal or a thousands mark",
+            f"Set {self.section}.decimal to point or comma"
+            if self.section
+            else "Use the file as the instrument wrote it",
+        )
 
     @cached_property
     def _decimal(self) -> str:
@@ -205,12 +213,7 @@ class Table:
             ):
                 cell = digits.replace(mark, "") + fraction
             elif mark != self._decimal and GROUPED.fullmatch(cell):
-                raise self.source.error(
-                    f"in {self.label(column)}, {cell!r} could have a decimal or a thousands mark",
-                    f"Set {self.section}.decimal to point or comma"
-                    if self.section
-                    else "Use the file as the instrument wrote it",
-                )
+                raise self.doubtful_mark(column, cell)
         return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else None
 
     @cached_property

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lidarturb_kit.core.arrays import FloatArray, finite_median
+from lidarturb_kit.io.tables.layout import GROUPED
 from lidarturb_kit.io.tables.table import Table
 
 FOOT = 0.3048
@@ -106,9 +107,15 @@ def lengths(table: Table, column: int) -> FloatArray:
             f"the unit {stated_unit(table, column)!r} of {table.label(column)} is not m, km or ft",
             "Give the heights in m",
         )
+    factor = LENGTH_UNITS[units[0] if units else "m"]
+    # Semicolons go with decimal commas, and nobody gives metres or feet to three decimals.
+    if table.layout.separator == ";" and factor <= 1 and table.options.decimal is None:
+        for cell in filter(GROUPED.fullmatch, table.end_cells(column)):
+            if "." in cell:
+                raise table.doubtful_mark(column, cell)
     values = table.numbers(column)
     values[(values <= -999) | (values > _MAX_HEIGHT)] = np.nan
-    return values * LENGTH_UNITS[units[0] if units else "m"]
+    return values * factor
 
 
 def column_factor(table: Table, column: int) -> float:
