@@ -41,8 +41,12 @@ def read_mast(
     for file in find_files(path):
         with reading(source := Source(file)):
             table = wind_table.open_table(source, options, "mast")
-            is_heading = table.layout.names.count(name) == 1
-            frame, stamp = (_column if is_heading else _profile)(table, name, options)
+            alike = [x for x in table.layout.names if x.casefold() == name.casefold()]
+            spelt = alike[0] if len(alike) == 1 else name
+            is_heading = table.layout.names.count(spelt) == 1
+            frame, stamp = (
+                _column(table, spelt, options) if is_heading else _profile(table, name, options)
+            )
         frames.append(frame)
         stamps.add(stamp)
         notes += source.notes

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import holoviews as hv
@@ -12,9 +13,10 @@ from bokeh.layouts import column
 from bokeh.models import Range1d
 
 from lidarturb_kit.compare import compare_products
+from lidarturb_kit.core.beams import beam_names, one_beam
 from lidarturb_kit.core.errors import NotApplicableError
 from lidarturb_kit.core.product import usable
-from lidarturb_kit.core.variables import describe
+from lidarturb_kit.core.variables import axis_label, describe
 from lidarturb_kit.day import Day
 from lidarturb_kit.plot import products, style
 from lidarturb_kit.plot.drawing import drawn
@@ -53,7 +55,7 @@ def at_a_glance(day: Day) -> list[Any]:
     Turbulence, 2024-06-21 (simulated)
     """
     title = style.titled(f"{day.settings.title or 'Turbulence'}, {day.date}", day.simulated)
-    parts = [text.heading(title, 1), _stacked(day, [_first(day)], 330)]
+    parts = [text.heading(title, 1), _beams_in_time(day) or _stacked(day, [_first(day)], 330)]
     parts.append(text.paragraph(" ".join(day_sentences(day))))
     if found := checks(day):
         faults = ", ".join(check.name.lower() for check in found if check.faulty)
@@ -81,6 +83,23 @@ def day_pictures(day: Day, names: Sequence[str]) -> Any:
     >>> view = lt.day_pictures(lt.open_day(simulation={"lidars": [{"gates": 4}]}), ["ww"])
     """
     return _stacked(day, [name for name in names if name != _first(day)], 230)
+
+
+def _beams_in_time(day: Day) -> Any:
+    """For a lidar with fixed beams alone, each beam's intensity at its fullest range."""
+    product, name = lead(day)
+    if product is None or "beam" not in product.dims or not usable(product, name).count():
+        return None
+    curves = []
+    for index, (label, colour) in enumerate(zip(beam_names(product), cycle(style.COLOURS))):
+        values = usable(one_beam(product, index), name)
+        fullest = values.isel(height=int(values.count("time").values.argmax()))
+        time = style.milliseconds(fullest["time"].values)
+        label += f", {float(fullest['height']):.0f} m"
+        curves += [Curve(label, time, fullest.values, "joined", colour)] * bool(fullest.count())
+    title = style.titled(describe(name).label, day.simulated)
+    chart = Chart(title, style.TIME_LABEL, axis_label(name), curves, y_limits=(0, None))
+    return column(hv.render(drawn(chart).opts(height=330), "bokeh"), sizing_mode="stretch_width")
 
 
 def _first(day: Day) -> str:
