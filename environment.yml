@@ -7,6 +7,7 @@ dependencies:
   - bokeh>=3.9,<3.11
   - colorcet>=3.1
   - distributed>=2025.1
+  - h5py>=3.11
   - holoviews>=1.22
   - ipywidgets>=8.1
   - jupyterlab>=4.3
@@ -21,6 +22,7 @@ dependencies:
   - panel>=1.9,<1.12
   - papermill>=2.6
   - pillow>=10.0
+  - platformdirs>=4.0
   - psutil>=5.9
   - pydantic>=2.10
   - python-dateutil>=2.9
@@ -28,6 +30,7 @@ dependencies:
   - requests>=2.32
   - rich>=13.9
   - scipy>=1.14
+  - threadpoolctl>=3.5
   - typer>=0.18
   - xarray>=2025.1
   - pip

@@ -1,12 +1,13 @@
-"""Speed and memory beside doppy, as whole processes, on the same simulated files.
+"""The tables of docs/speed.md: whole processes, measured in turn with what they are held against.
 
-python benchmarks/speed.py SCRATCH [--peer PYTHON] [--cabauw FOLDER] [--only read,retrieve,...]
+python benchmarks/speed.py SCRATCH [--peer PYTHON] [--cabauw FOLDER] [--only stare,small,...]
 
-SCRATCH gets 1 GB of files, and 11 GB more for "days"; on a RAM disk, storage is not measured.
-PYTHON is an interpreter that has doppy.
+SCRATCH gets 15 GB of simulated files; on a RAM disk, storage is not measured. PYTHON is an
+interpreter that has doppy. Rows that lack their peer or their files are left out, and named.
 """
 
 import argparse
+import os
 import re
 import shutil
 import statistics
@@ -15,27 +16,29 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import psutil
 
 LIDARTURB = [sys.executable, "-m", "lidarturb_kit"]
-STARE_METHODS = ["--method", "variance,dissipation,stare_fit", "--wind", "7", "--force"]
-# Each prints the seconds that reading took, imports aside.
-OUR_READ = """
-import sys, time, warnings
-from lidarturb_kit import open_lidar
-warnings.simplefilter("ignore")
-start = time.perf_counter(); open_lidar(sys.argv[1:]); print(time.perf_counter() - start)
+STARE_METHODS = ["--method", "variance,dissipation,stare_fit", "--wind", "7"]
+SMALL_LIDAR = {"gates": 60, "dwell_s": 2}
+PLAIN_LOOP = """
+import pathlib, sys, netCDF4
+for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
+    with netCDF4.Dataset(path) as file:
+        (sweep,) = (group for group in file.groups.values() if "cnr" in group.variables)
+        for name in ("time", "range", "azimuth", "elevation", "cnr", "radial_wind_speed"):
+            sweep[name][:]
 """
-PEER_READ = """
-import sys, time
-from doppy.raw import HaloHpl
-start = time.perf_counter(); rays = HaloHpl.merge(HaloHpl.from_srcs(sys.argv[1:]))
-print(time.perf_counter() - start)
-"""
-PEER_DISSIPATION = f"""{PEER_READ}
+PEER_DISSIPATION = """
+import sys
 import numpy as np
+from doppy.raw import HaloHpl
 from doppy.product.turbulence import HorizontalWind, Options, Turbulence, VerticalWind
+rays = HaloHpl.merge(HaloHpl.from_srcs(sys.argv[1:]))
 vertical = VerticalWind(
     rays.time, rays.radial_distance, rays.radial_velocity, rays.intensity < 1.008
 )
@@ -45,14 +48,14 @@ Turbulence.from_winds(vertical, wind, Options(ray_accumulation_time=1.0))
 """
 
 
-def write_day(folder: Path) -> list[Path]:
+def write_day(folder: Path, hours: int = 24, **changes: float) -> list[Path]:
     """A 1 Hz stare of 320 gates, under a real lidar's header, which is all that doppy reads."""
     if not folder.is_dir():
         from lidarturb_kit import run_simulation, write_simulation
 
-        lidar = {"name": "999", "gates": 320, "snr_db": -5}
+        lidar = {"name": "999", "gates": 320, "snr_db": -5} | changes
         run = run_simulation(
-            start="2024-06-01", duration="24h", weather="diurnal", modes=12, lidars=[lidar]
+            start="2024-06-01", duration=f"{hours}h", weather="diurnal", modes=12, lidars=[lidar]
         )
         files = write_simulation(run, folder.with_name("written"))
         folder.mkdir()
@@ -66,18 +69,45 @@ def write_day(folder: Path) -> list[Path]:
 
 def repeat_day(day: list[Path], folder: Path, count: int) -> Path:
     folder.mkdir(exist_ok=True)
-    for number in range(1, count + 1):
-        date = f"202406{number:02d}"
+    for date in pd.date_range("2024-06-01", periods=count).strftime("%Y%m%d"):
         for path in day:
             if not (copy := folder / path.name.replace("20240601", date)).exists():
                 copy.write_bytes(path.read_bytes().replace(b"20240601", date.encode(), 2))
     return folder
 
 
-def run_once(command: list[str | Path]) -> tuple[float, float, str]:
-    """Seconds, the peak of the summed memory of all its processes in MiB, and the output."""
+def write_sonic(folder: Path) -> tuple[Path, Path]:
+    """Ten days of white noise at 10 Hz: a folder with a file for each day, and one with all."""
+    daily, joined = folder / "daily", folder / "joined"
+    if not joined.is_dir():
+        daily.mkdir(parents=True, exist_ok=True)
+        time = pd.date_range("2024-06-01", periods=864_000, freq="100ms", name="time")
+        values = np.random.default_rng(0).normal([5, 1, 0, 15], 0.5, (len(time), 4)).round(3)
+        head, rows = pd.DataFrame(values, time, ["u", "v", "w", "Ts"]).to_csv().split("\n", 1)
+        days = [rows.replace("2024-06-01", f"2024-06-{day:02d}") for day in range(1, 11)]
+        for number, text in enumerate(days):
+            (daily / f"{number}.csv").write_text(f"{head}\n{text}")
+        joined.mkdir()
+        (joined / "all.csv").write_text("".join([f"{head}\n", *days]))
+    return daily, joined
+
+
+Command = list[str | Path]
+
+
+class Run(NamedTuple):
+    seconds: float
+    mebibytes: float  # the peak of the sum over all its processes
+
+
+def run_once(command: Command, scratch: Path) -> Run:
+    """A first run: no earlier results, and no rays kept from another."""
+    for folder in ("out", "cache"):
+        shutil.rmtree(scratch / folder, ignore_errors=True)
+    environment = os.environ | {"LIDARTURB_CACHE": str(scratch / "cache")}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     start, peak = time.perf_counter(), 0
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with psutil.Popen(command, env=environment, **quiet) as process:
         family, polls = [process], 0
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -88,13 +118,21 @@ def run_once(command: list[str | Path]) -> tuple[float, float, str]:
             time.sleep(0.02)
         if process.returncode:
             raise SystemExit(f"failed: {command[:5]}")
-        return time.perf_counter() - start, peak / 2**20, process.stdout.read().decode()
+        return Run(time.perf_counter() - start, peak / 2**20)
 
 
-def measure(label: str, command: list[str | Path], repeats: int = 3, inner: bool = False) -> None:
-    runs = [run_once(command) for _ in range(repeats)]
-    seconds = statistics.median(float(run[2]) if inner else run[0] for run in runs)
-    print(f"{label:<44}{seconds:8.2f} s{max(run[1] for run in runs):8.0f} MiB", flush=True)
+def spread(values: list[float], form: str) -> str:
+    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def row(label: str, commands: list[Command], scratch: Path, repeats: int) -> None:
+    """The first command's time and memory, and their ratios to the second's if there is one."""
+    runs = np.array([[run_once(x, scratch) for x in commands] for _ in range(repeats)])
+    cells = [label, spread([*runs[:, 0, 0]], ".1f"), f"{runs[:, 0, 1].max():.0f}"]
+    if len(commands) > 1:
+        times, memories = (runs[:, 0] / runs[:, 1]).T
+        cells += [spread([*times], ".2f"), f"{np.median(memories):.2f}"]
+    print("|", " | ".join(cells + [""] * (5 - len(cells))), "|", flush=True)
 
 
 def main() -> None:
@@ -102,38 +140,50 @@ def main() -> None:
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--peer", type=Path)
     parser.add_argument("--cabauw", type=Path)
-    parser.add_argument("--only", default="read,retrieve,report,days,start,demo")
+    parser.add_argument("--only", default="hours,day,small,date,sonic,workers,report,demo")
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    parts, out = options.only.split(","), options.scratch / "out"
-    options.scratch.mkdir(exist_ok=True)
-    day = write_day(options.scratch / "simulated-day")
-    print(f"A simulated day: {sum(path.stat().st_size for path in day) / 1e6:.0f} MB")
-    retrieve = [*LIDARTURB, "retrieve", *STARE_METHODS, "--out", out]
-    run_once([*retrieve, day[12]])  # fills numba's cache, as any first run does
+    scratch, out = options.scratch, ["--out", options.scratch / "out"]
+    scratch.mkdir(exist_ok=True)
+    day = write_day(scratch / "simulated-day")
+    retrieve = [*LIDARTURB, "retrieve", *out]
+    stares, peer = [*retrieve, *STARE_METHODS], [options.peer, "-c", PEER_DISSIPATION]
+    run_once([*stares, day[12]], scratch)  # fills numba's cache, as the very first run does
 
-    if "read" in parts:
-        measure("read a day", [sys.executable, "-c", OUR_READ, *day], inner=True)
-        if options.peer:
-            measure("  doppy", [options.peer, "-c", PEER_READ, *day], inner=True)
-    for label, files in (("a day", day), ("six hours", day[9:15])) * ("retrieve" in parts):
-        measure(f"retrieve {label}", [*retrieve, *files])
-        if options.peer:
-            measure("  doppy", [options.peer, "-c", PEER_DISSIPATION, *files])
-    if "report" in parts:
-        measure("report a day", [*LIDARTURB, "report", "--wind=7", "--force", "--out", out, *day])
-        print(f"  report.html: {(out / '2024-06-01/report.html').stat().st_size / 1e6:.1f} MB")
-    if "days" in parts:
-        days = repeat_day(day, options.scratch / "simulated-days", 10)
-        for label, workers in (("retrieve ten days", "1"), ("  on two workers", "2")):
-            shutil.rmtree(out)  # or the second run would find the files already catalogued
-            measure(label, [*retrieve, days, "--workers", workers], repeats=1)
-    if "start" in parts:
-        measure("lidarturb --help", [*LIDARTURB, "--help"], repeats=5)
-        if options.cabauw:
-            command = [sys.executable, "-c", OUR_READ, options.cabauw]
-            measure("open the 715 Cabauw files", command, inner=True)
-    if "demo" in parts:
-        measure("lidarturb demo", [*LIDARTURB, "demo", "--force", "--out", out / "demo"])
+    def commands_of(part: str) -> tuple[str, list[Command]]:
+        match part:
+            case "hours":
+                return "Six hours, over doppy", [[*stares, *day[9:15]], [*peer, *day[9:15]]]
+            case "day":
+                return "A day, over doppy", [[*stares, *day], [*peer, *day]]
+            case "small":
+                ours = [*retrieve, "--method=wind", options.cabauw]
+                plain = [sys.executable, "-c", PLAIN_LOOP, options.cabauw]
+                return "Wind from 715 small files, over a plain netCDF4 loop", [ours, plain]
+            case "date":
+                small = write_day(scratch / "small-day", 6, **SMALL_LIDAR)
+                folder, dated = repeat_day(small, scratch / "300", 300), "--date=2024-06-01"
+                both = [[*stares, folder, dated], [*stares, *small, dated]]
+                return "`--date` in a folder of 300 days, over that day alone", both
+            case "sonic":
+                daily, joined = write_sonic(scratch / "sonic")
+                both = [[*retrieve, folder] for folder in (joined, daily)]
+                return "Ten days of sonic in one file, over daily files", both
+            case "workers":
+                days = repeat_day(day, scratch / "simulated-days", 10)
+                both = [[*stares, days, "--workers", count] for count in "21"]
+                return "Ten days on two workers, over one", both
+            case "report":
+                return "A day's report", [[*LIDARTURB, "report", "--wind=7", *out, *day]]
+        return "The demo", [[*LIDARTURB, part, *out]]
+
+    print("| Work | Seconds | MiB | Ratio of time | Ratio of memory |\n|---|---|---|---|---|")
+    for part in options.only.split(","):
+        label, commands = commands_of(part)
+        if any(None in command for command in commands):
+            print(f"Left out: {label}. It needs --peer or --cabauw.", file=sys.stderr)
+        else:
+            row(label, commands, scratch, options.repeats)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The command line: options only. The work is imported on use, so that --help answers at once."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -213,9 +215,15 @@ def arm(
     print(*fetch_arm(datastream, out, **days, url=url, timeout=timeout, dry_run=dry_run), sep="\n")
 
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given
+    if arguments is None:  # the process is ours; collecting would take a fifth of the imports' time
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character, such as the degree sign, must not end the run.
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")

@@ -277,7 +277,7 @@ def _from_files(settings: Settings, files: DayFiles | None) -> Day:
     truth = [settings.truth] if settings.truth else list(map(Path, files.truth if files else []))
     failure = None
     try:
-        day.rays = read_rays(lidar, settings) if lidar else None
+        day.rays = read_rays(lidar, settings, one_day=files is not None) if lidar else None
     except LidarTurbError as error:
         failure = error
     used = set() if day.rays is None else set(day.rays.attrs["inputs"])

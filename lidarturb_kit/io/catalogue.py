@@ -13,7 +13,7 @@ import numpy as np
 from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.errors import FileError, LidarTurbError
 from lidarturb_kit.io.archive import file_stamp
-from lidarturb_kit.io.lidar import halo, halo_background
+from lidarturb_kit.io.lidar import halo, halo_background, windcube
 from lidarturb_kit.io.lidar.formats import read_lidar_file
 from lidarturb_kit.io.lidar.opening import clock_offset
 from lidarturb_kit.io.paths import find_files
@@ -133,6 +133,8 @@ def catalogue(path: Path, settings: Settings, given_as_sonic: bool = False) -> E
 def _lidar_times(source: Source, settings: Settings) -> TimeArray:
     if halo.matches(source) and (span := halo.time_span(source)) is not None:
         return span
+    if (time := windcube.ray_times(source)) is not None:
+        return time
     return np.concatenate([rays["time"].values for rays in read_lidar_file(source, settings)])
 
 

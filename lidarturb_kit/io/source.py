@@ -43,6 +43,10 @@ class Source:
         if line not in self.notes:
             self.notes.append(line)
 
+    def line_in_file(self, line: int) -> int:
+        """For messages about a line of `read_bytes`."""
+        return line
+
     def error(self, cause: str, remedy: str) -> FileError:
         return FileError(self.path, cause, remedy)
 
@@ -89,6 +93,14 @@ class Source:
                 if marker[0] in chunk and marker in chunk + stream.peek(len(marker)):
                     return True
         return False
+
+    def small_hdf5(self) -> bytes | None:
+        """The content of a small netCDF-4 file that is safe to open; else None."""
+        if not self.head.startswith(b"\x89HDF") or self._size >= _SMALL_BYTES:
+            return None
+        notes, data = len(self.notes), self.read_bytes()
+        del self.notes[notes:]  # a cut file fails to open, and is then read again
+        return data if heaps_are_whole(data) else None
 
     @contextmanager
     def netcdf(self) -> Iterator["netCDF4.Dataset"]:
@@ -157,7 +169,7 @@ class Source:
     def _is_member(self) -> bool:
         return archive.stored_file(self.path) != self.path
 
-    @property
+    @cached_property
     def _size(self) -> int:
         with self._open() as stream:
             return stream.seek(0, SEEK_END)

@@ -21,6 +21,7 @@ from lidarturb_kit.reports.index import navigation
 from lidarturb_kit.reports.job import Job, Outcome
 from lidarturb_kit.reports.runner import remove_abandoned_stages, run_job
 from lidarturb_kit.reports.season import season_files
+from lidarturb_kit.reports.wind_marks import WindMarks
 from lidarturb_kit.settings import Settings, load_settings
 from lidarturb_kit.version import __version__
 
@@ -71,8 +72,9 @@ def plan_days(settings: Settings, out: Path, *, report: bool, force: bool = Fals
         and all(records.is_whole(out, outcome, name) for name in outcome.outputs)
     }
     second = _second_lidar_files(settings, out)
+    winds = WindMarks(settings)
     for job in jobs:
-        job.fingerprint = _fingerprint(job, second.get(job.date or "", DayFiles()).lidar)
+        job.fingerprint = _fingerprint(job, second.get(job.date or "", DayFiles()).lidar, winds)
     return Plan(
         [job for job in jobs if job.fingerprint not in done],
         [done[job.fingerprint] for job in jobs if job.fingerprint in done],
@@ -157,13 +159,11 @@ def _second_lidar_files(settings: Settings, out: Path) -> dict[str, DayFiles]:
     return days
 
 
-def _fingerprint(job: Job, second_lidar: list[str]) -> str:
+def _fingerprint(job: Job, second_lidar: list[str], winds: WindMarks) -> str:
     settings, files = job.settings, job.files or DayFiles()
     paths = [Path(name) for name in (*files.lidar, *files.sonic, *files.truth, *second_lidar)]
-    paths += map(Path, files.wind)
-    paths += find_files(
-        [path for path in (settings.wind, settings.truth) if isinstance(path, Path)]
-    )
+    paths += find_files(settings.truth or [])
+    stated = find_files(settings.wind) if isinstance(settings.wind, Path) else []
     # Where the files were looked for, and a period that spans the day, do not change its results.
     values = settings.model_dump(
         mode="json", exclude={"lidar": True, "start": True, "end": True, "sonic": {"paths"}}
@@ -173,6 +173,7 @@ def _fingerprint(job: Job, second_lidar: list[str]) -> str:
         values,
         str(settings.period),
         [(str(path), file_stamp(path)) for path in paths],
+        [winds.of_day(own, job.date) for own in (stated, list(map(Path, files.wind)))],
         job.notebook and hashlib.sha256(job.notebook.read_bytes()).hexdigest(),
     ]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

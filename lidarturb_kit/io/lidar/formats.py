@@ -34,6 +34,8 @@ def read_lidar_file(source: Source, settings: Settings) -> list[xr.Dataset]:
     if is_archive(source.head):
         cause = "it is a workbook, or an archive that is damaged, empty, too large or in another"
         raise source.error(cause, "Unpack it and give the folder, or save the table as CSV")
+    if (rays := windcube.read_quickly(source, settings)) is not None:
+        return rays
     with reading(source):
         if source.is_netcdf:
             with source.netcdf() as dataset:

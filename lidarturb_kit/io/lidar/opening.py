@@ -16,7 +16,7 @@ from lidarturb_kit.core.errors import DataWarning, FileError, LidarTurbError
 from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.lidar import arrays, halo, halo_background
-from lidarturb_kit.io.lidar.formats import read_lidar_file
+from lidarturb_kit.io.lidar.growing_day import GrowingDay
 from lidarturb_kit.io.lidar.merging import merge_rays
 from lidarturb_kit.io.lidar.noise_floor import correct_noise_floor
 from lidarturb_kit.io.paths import Paths, find_files
@@ -129,8 +129,8 @@ def _warned(rays: xr.Dataset) -> xr.Dataset:
     return rays
 
 
-def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
-    """As `open_lidar`, without the warnings."""
+def read_rays(files: list[Path], settings: Settings, *, one_day: bool = False) -> xr.Dataset:
+    """As `open_lidar`, without the warnings. The files of ``one_day`` may be asked for again."""
     if not files:
         raise LidarTurbError("No lidar file is named. Give a file, a folder or a glob.")
     failures: list[FileError] = []
@@ -146,7 +146,7 @@ def read_rays(files: list[Path], settings: Settings) -> xr.Dataset:
         except FileError as error:
             failures.append(error)
 
-    parts = _read_all(sources, backgrounds, settings, failures)
+    parts = _read_all(sources, backgrounds, settings, failures, one_day)
     if not parts:
         raise _nothing_read(files, sources, failures)
     parts = _one_instrument(parts, settings.instrument.id, failures)
@@ -191,10 +191,13 @@ def _read_all(
     backgrounds: list[halo_background.Background],
     settings: Settings,
     failures: list[FileError],
+    one_day: bool,
 ) -> dict[Source, list[xr.Dataset]]:
+    day = GrowingDay(sources if one_day else [], settings)
+
     def read(source: Source) -> list[xr.Dataset]:
         try:
-            parts = read_lidar_file(source, settings)
+            parts = day.read(source)
         except FileError as error:
             # The traceback would keep the whole file in memory.
             failures.append(FileError(error.path, error.cause, error.remedy))
@@ -209,6 +212,7 @@ def _read_all(
             source: started[source].result() if source in started else read(source)
             for source in sources
         }
+    day.keep()
     failures.sort(key=str)
     return {source: pieces for source, pieces in parts.items() if pieces}
 

@@ -1,9 +1,13 @@
 """Scanning WindCube netCDF, as the instrument writes it: one group per sweep."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
+from lidarturb_kit.core.arrays import TimeArray
 from lidarturb_kit.core.instruments import PRESETS
 from lidarturb_kit.core.model import make_rays
 from lidarturb_kit.io.lidar.ray_checks import check_ranges, linear_snr, placed_rays
@@ -14,8 +18,10 @@ from lidarturb_kit.settings import Settings
 if TYPE_CHECKING:
     import netCDF4
 
+Found = TypeVar("Found")
 
-def matches(dataset: "netCDF4.Dataset") -> bool:
+
+def matches(dataset: Any) -> bool:
     return "sweep_group_name" in dataset.variables
 
 
@@ -34,6 +40,38 @@ def read(dataset: "netCDF4.Dataset", source: Source, settings: Settings) -> list
     filled = [Group(group, source) for group in usable if group["radial_wind_speed"].size]
     instrument = attribute(dataset, "instrument_name") or "scanning WindCube"
     return placed_rays(source, [_sweep(group, instrument, settings) for group in filled])
+
+
+def read_quickly(source: Source, settings: Settings) -> list[xr.Dataset] | None:
+    """`read` for a small, sound file of this format; None for any other."""
+    return _quickly(source, lambda dataset, trial: read(dataset, trial, settings))
+
+
+def ray_times(source: Source) -> TimeArray | None:
+    """For the same files as `read_quickly`, in a fifth of its time."""
+
+    def times(dataset: Any, trial: Source) -> TimeArray | None:
+        groups = [x for x in dataset.groups.values() if "radial_wind_speed" in x.variables]
+        time = np.concatenate([Group(group, trial).times() for group in groups])
+        return None if np.isnat(time).any() else time
+
+    return _quickly(source, times)
+
+
+def _quickly(source: Source, use: Callable[[Any, Source], Found]) -> Found | None:
+    if (data := source.small_hdf5()) is None or b"sweep_group_name" not in data:
+        return None
+    from lidarturb_kit.io.hdf5_view import hdf5_view  # slow to import
+
+    trial = Source(source.path)
+    # The usual reader follows, and either copes or says what is wrong.
+    with suppress(Exception), hdf5_view(data) as dataset:
+        if matches(dataset):
+            found = use(dataset, trial)
+            source.notes += trial.notes
+            source.assumed += trial.assumed
+            return found
+    return None
 
 
 def signal_fields(group: Group, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -128,7 +128,7 @@ def sonic_days(source: Source, settings: Settings) -> list[str]:
 
 def _read(source: Source, settings: Settings) -> list[Record]:
     if not source.is_netcdf:
-        return sonic_table.read(table_in(source), settings.sonic)
+        return sonic_table.read(sonic_table.in_period(table_in(source), settings), settings.sonic)
     with source.netcdf() as dataset:
         records = isfs.read(dataset, source) if isfs.matches(dataset) else []
     if not records:

@@ -20,6 +20,7 @@ from lidarturb_kit.io.sonic.record import (
 )
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.tables import toa5
+from lidarturb_kit.io.tables.excerpt import excerpt
 from lidarturb_kit.io.tables.table import Table, read_table
 from lidarturb_kit.io.tables.times import is_time_name, read_times, time_columns, to_utc
 from lidarturb_kit.io.tables.units import (
@@ -31,6 +32,7 @@ from lidarturb_kit.io.tables.units import (
     words,
 )
 from lidarturb_kit.io.tables.zones import table_zone
+from lidarturb_kit.settings import Settings
 from lidarturb_kit.settings.tables import SonicFileSettings
 
 MAX_RATE_HZ = 1000.0
@@ -61,6 +63,19 @@ def time_span(source: Source, options: SonicFileSettings) -> TimeArray:
             if (time := _stamps_alone(table, options)) is not None:
                 return time
     return read(source, options)[0].time
+
+
+def in_period(source: Source, settings: Settings) -> Source:
+    """A long table without most of its rows from other days."""
+
+    def times_of(part: Source) -> TimeArray:
+        time = _stamps_alone(read_table(part, is_known, settings.sonic, "sonic"), settings.sonic)
+        return np.empty(0, "datetime64[ns]") if time is None else time
+
+    try:
+        return excerpt(source, settings.period, times_of)
+    except FileError:  # reading it whole will cope, or say why
+        return source
 
 
 def read(source: Source, options: SonicFileSettings) -> list[Record]:

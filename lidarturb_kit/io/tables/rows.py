@@ -33,7 +33,7 @@ def find_rows(source: Source, layout: Layout, lines: list[str]) -> Rows:
     if damaged.any():
         source.note(
             f"left out {counted(int(damaged.sum()), 'cut or malformed row')}, "
-            f"from line {rows.numbers[damaged][0]}"
+            f"from line {source.line_in_file(rows.numbers[damaged][0])}"
         )
     for index in np.flatnonzero(damaged):
         rows.lines[index] = ""

@@ -128,7 +128,8 @@ class Table:
             return
         row = int(np.argmax(bad))
         cell = str(cells.iloc[row]).strip()[:40]
-        cause = f"{cell!r} in {self.label(column)}, line {self._rows.numbers[row]}, is not {kind}"
+        line = self.source.line_in_file(self._rows.numbers[row])
+        cause = f"{cell!r} in {self.label(column)}, line {line}, is not {kind}"
         if bad.sum() > max(1, MAX_UNREADABLE_SHARE * len(bad)) or bad.all():
             raise self.source.error(cause, remedy)
         self.source.note(f"{cause}; left out {counted(int(bad.sum()), 'such cell')}")

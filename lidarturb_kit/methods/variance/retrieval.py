@@ -54,10 +54,10 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     spectra = np.full((len(edges) - 1, *shape), np.nan, dtype=np.float32)
     lags, intervals = np.full((len(STORED_LAGS), shape[0]), np.nan), np.full(shape[0], np.nan)
 
-    for window in stare:
+    def fill(window: StareWindow) -> None:
         if len(window.seconds) < MIN_RAYS:
             cells["screening"][window.index, window.columns] = window.flags | Flag.SHORT_RECORD
-            continue
+            return
         here = (window.index, window.columns)
         linear = settings.variance.detrend == "linear"
         departure = fluctuations(window.velocity, window.seconds, linear=linear)
@@ -81,6 +81,7 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         spectra[:, *here] = window.spectrum(departure, edges)
         intervals[window.index] = window.interval
 
+    stare.each(fill)
     product = new_product(
         "variance",
         title="Vertical velocity variance",
