@@ -1,6 +1,6 @@
 """The tables of docs/speed.md: whole processes, measured in turn with what they are held against.
 
-python benchmarks/speed.py SCRATCH [--peer PYTHON] [--cabauw FOLDER] [--only stare,small,...]
+python benchmarks/speed.py SCRATCH [--peer PYTHON] [--cabauw FOLDER] [--only hours,small,...]
 
 SCRATCH gets 15 GB of simulated files; on a RAM disk, storage is not measured. PYTHON is an
 interpreter that has doppy. Rows that lack their peer or their files are left out, and named.
@@ -101,9 +101,11 @@ class Run(NamedTuple):
 
 
 def run_once(command: Command, scratch: Path) -> Run:
-    """A first run: no earlier results, and no rays kept from another."""
+    """A first run on its files: no earlier results, and no rays kept from another."""
     for folder in ("out", "cache"):
         shutil.rmtree(scratch / folder, ignore_errors=True)
+    if (scratch / "tables").is_dir():
+        shutil.copytree(scratch / "tables", scratch / "cache")
     environment = os.environ | {"LIDARTURB_CACHE": str(scratch / "cache")}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     start, peak = time.perf_counter(), 0
@@ -148,7 +150,10 @@ def main() -> None:
     day = write_day(scratch / "simulated-day")
     retrieve = [*LIDARTURB, "retrieve", *out]
     stares, peer = [*retrieve, *STARE_METHODS], [options.peer, "-c", PEER_DISSIPATION]
-    run_once([*stares, day[12]], scratch)  # fills numba's cache, as the very first run does
+    # The very first run compiles the kernels and computes the model's tables.
+    shutil.rmtree(scratch / "tables", ignore_errors=True)
+    run_once([*stares, day[12]], scratch)
+    (scratch / "cache").rename(scratch / "tables")
 
     def commands_of(part: str) -> tuple[str, list[Command]]:
         match part:

@@ -7,11 +7,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
-
 from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.core.errors import DataWarning, LidarTurbError, SettingsError
+from lidarturb_kit.core.progress import progress_bar
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.day import read_day
 from lidarturb_kit.info import describe_day
@@ -22,7 +20,7 @@ from lidarturb_kit.reports.batch import plan_days, run_jobs
 from lidarturb_kit.reports.index import write_index
 from lidarturb_kit.reports.job import Outcome
 from lidarturb_kit.reports.season import update_season
-from lidarturb_kit.settings import Settings, load_settings
+from lidarturb_kit.settings import METHOD_NAMES, Settings, load_settings
 from lidarturb_kit.settings.parameter_file import read_assignment
 from lidarturb_kit.version import __version__
 
@@ -76,16 +74,22 @@ def process(
     debug: bool = False,
 ) -> int:
     out = out.expanduser().absolute()
-    plan = plan_days(settings, out, report=report, force=force)
+    with progress_bar() as progress:
+        bar = progress.add_task("Sorting files into days")
+
+        def on_file(done: int, total: int) -> None:
+            progress.update(bar, completed=done, total=total)
+
+        plan = plan_days(settings, out, report=report, force=force, on_file=on_file)
     for line in plan.skipped:
         _say(f"Skipped {line}")
     outcomes = list(plan.unchanged)
     for outcome in outcomes:
         _say(f"{outcome.date}: up to date (--force redoes it)")
         _say_problems(outcome)
-    console = Console(stderr=True)
+    said = set(plan.skipped)
     with (
-        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+        progress_bar() as progress,
         closing(run_jobs(plan.jobs, workers=workers, scheduler=scheduler, debug=debug)) as running,
     ):
         bar = progress.add_task("Days", total=len(plan.jobs))
@@ -93,8 +97,10 @@ def process(
             outcomes.append(outcome)
             progress.advance(bar)
             for line in outcome.warnings:
-                if line not in plan.skipped:
+                # What holds for every day, such as a column that is left out, is said once.
+                if line not in said or line.split(":")[0] in METHOD_NAMES:
                     _say(f"{outcome.date}: warning: {line}")
+            said.update(outcome.warnings)
             _say_problems(outcome)
             if outcome.medians:
                 _say(f"{outcome.date}: {outcome.medians}")

@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
 from rich.filesize import decimal
-from rich.progress import Progress
 
 from lidarturb_kit.archives.server import Fault, Server
 from lidarturb_kit.core.atomic import replacing
 from lidarturb_kit.core.errors import FileError, LidarTurbError, SettingsError
+from lidarturb_kit.core.progress import progress_bar
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import load_settings
@@ -102,12 +101,6 @@ def safe_name(name: str) -> str:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def progress_bar() -> Progress:
-    console = Console(stderr=True)
-    shown = console.is_terminal or console.is_jupyter
-    return Progress(console=console, transient=True, disable=not shown)
 
 
 def _save(

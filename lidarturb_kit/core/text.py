@@ -41,7 +41,10 @@ def decode(data: bytes) -> str:
             text = data.decode("utf-8")
         except UnicodeDecodeError:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r\r" in text:  # a pattern is many times slower than plain replacing
+        text = re.sub(r"\r+\n", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def in_unknown_code_page(data: bytes) -> bool:

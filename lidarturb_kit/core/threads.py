@@ -3,9 +3,10 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _MAX_THREADS = 4  # the interpreter's lock leaves nothing for more
 Item = TypeVar("Item")
@@ -26,7 +27,12 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(count)
     try:
-        with threadpool_limits(1):  # or each thread's matrix products would start more
+        with _libraries().limit(limits=1):  # or each thread's matrix products would start more
             return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -22,6 +22,7 @@ HEAD_BYTES = 16_384
 OPEN_SECONDS = 15.0
 
 _SMALL_BYTES = 1 << 20
+_SCAN_BYTES = 1 << 17  # fits the processor's cache
 _UNCOUNTED_BYTES = 1 << 26  # a packed file that holds more is measured before it is kept
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _opens: dict[tuple[Path, tuple[int, ...]], bool] = {}  # by path and stamp
@@ -88,9 +89,10 @@ class Source:
         """Whether the file, as stored, has ``marker`` after its first ``beyond`` bytes."""
         with self._open() as stream:
             stream.seek(beyond)
-            while chunk := stream.read(archive.CHUNK_BYTES):
+            chunk = bytearray(_SCAN_BYTES)
+            while size := stream.readinto(chunk):
                 # One byte is found at memory speed; a longer marker is not.
-                if marker[0] in chunk and marker in chunk + stream.peek(len(marker)):
+                if marker[0] in chunk and marker in chunk[:size] + stream.peek(len(marker)):
                     return True
         return False
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import threading
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,13 +36,20 @@ class Plan:
     skipped: list[str]  # messages about files that belong to no day
 
 
-def plan_days(settings: Settings, out: Path, *, report: bool, force: bool = False) -> Plan:
+def plan_days(
+    settings: Settings,
+    out: Path,
+    *,
+    report: bool,
+    force: bool = False,
+    on_file: Callable[[int, int], None] = lambda done, total: None,
+) -> Plan:
     """One job for each day whose inputs, settings or notebook differ from its last run's."""
     notebook = find_notebook(settings.notebook) if report else None
     if settings.lidar or settings.sonic.paths:
         find_files([*settings.lidar, *settings.sonic.paths])  # a wrong path must leave no folder
         remembered = records.recall(out, "catalogue")
-        days, skipped = files_by_day(settings, remembered, ignored=_own_outputs(out))
+        days, skipped = files_by_day(settings, remembered, _own_outputs(out), on_file)
         if not days:
             raise LidarTurbError(f"No file holds lidar or sonic data.\n{listed(skipped)}".strip())
         records.remember(out, "catalogue", remembered)

@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from lidarturb_kit.core.arrays import FloatArray, seconds_since
 from lidarturb_kit.core.errors import SettingsError
+from lidarturb_kit.core.threads import in_threads, thread_count
 from lidarturb_kit.settings.simulation import SimulationSettings
 from lidarturb_kit.simulate import disturbances, kernel
 from lidarturb_kit.simulate.weather import diurnal_weather, uniform_weather
 
 CHUNK = 100_000  # samples held at once
+_FEWEST_IN_A_THREAD = 4000
 MOST_SAMPLES = 400_000_000  # of one instrument; about 5 GB
 _NOWHERE = (0.0, 0.0, 0.0)
 
@@ -113,14 +115,18 @@ class WindField:
     def _sample(self, rows: list[ArrayLike], half_pulse: float, gate_length: float) -> FloatArray:
         spread = np.broadcast_arrays(*rows)
         wind = np.empty((spread[0].size, 3), dtype=np.float32)
-        for first in range(0, len(wind), CHUNK):
-            samples = np.array([row.flat[first : first + CHUNK] for row in spread], dtype=float)
+        size = int(np.clip(len(wind) // thread_count() + 1, _FEWEST_IN_A_THREAD, CHUNK))
+
+        def fill(first: int) -> None:
+            samples = np.array([row.flat[first : first + size] for row in spread], dtype=float)
             known = np.isfinite(samples).all(axis=0)
             samples[:, ~known] = 0
             sample = self._disturbed_wind if self._disturbed else self._frozen_wind
             part = sample(samples, float(half_pulse), float(gate_length))
             part[~known] = np.nan
-            wind[first : first + CHUNK] = part
+            wind[first : first + size] = part
+
+        in_threads(fill, range(0, len(wind), size))
         return wind.reshape(*spread[0].shape, 3)
 
     def _frozen_wind(self, samples: FloatArray, *probe: float) -> FloatArray:

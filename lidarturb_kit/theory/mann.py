@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import beta, hyp2f1
 
 from lidarturb_kit.core.arrays import FloatArray
+from lidarturb_kit.core.cache import kept_table
 from lidarturb_kit.theory.averaging import Probe
 from lidarturb_kit.theory.probe import beam_filter
 from lidarturb_kit.theory.von_karman import C1
@@ -116,7 +117,7 @@ def spline_weights(first: int, last: int) -> tuple[FloatArray, FloatArray]:
     return RATIO**fine, CubicSpline(nodes, np.eye(len(nodes)))(fine) / _FINE_STEPS
 
 
-@cache
+@kept_table
 def _plane_spectrum() -> FloatArray:
     """`w_spectrum` integrated over k2 and over each step of k3 > 0, on (`SHEARS`, k3, k1)."""
     k1 = RATIO**REDUCED_POWERS

@@ -1,0 +1,11 @@
+"""Progress bars, which show only where someone is watching."""
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+
+def progress_bar() -> Progress:
+    console = Console(stderr=True)
+    columns = SpinnerColumn(), *Progress.get_default_columns(), TimeElapsedColumn()
+    shown = console.is_terminal or console.is_jupyter
+    return Progress(*columns, console=console, transient=True, disable=not shown)

@@ -1,0 +1,120 @@
+"""What spares a run its work must never change what it finds."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lidarturb_kit as lt
+from lidarturb_kit.core import cache, threads
+from lidarturb_kit.io.lidar import growing_day, windcube
+from lidarturb_kit.io.source import Source
+from lidarturb_kit.io.tables import excerpt
+from lidarturb_kit.reports.batch import plan_days
+from tests.command_line import lidarturb
+from tests.hpl_files import write_days
+
+pytestmark = pytest.mark.filterwarnings("ignore::lidarturb_kit.DataWarning")
+
+
+def test_the_quick_reader_gives_what_the_netcdf_library_does(data):
+    files, settings = sorted(data.glob("windcube/*/*"))[::20], lt.load_settings()
+    for path in files:
+        quick = windcube.read_quickly(one := Source(path), settings)
+        with (other := Source(path)).netcdf() as dataset:
+            usual = windcube.read(dataset, other, settings)
+        for ours, theirs in zip(quick, usual, strict=True):
+            xr.testing.assert_identical(ours, theirs)
+        assert (one.notes, one.assumed) == (other.notes, other.assumed)
+        assert windcube.ray_times(one).tolist() == [
+            t for x in usual for t in x.time.values.tolist()
+        ]
+    assert len(files) > 30
+
+
+def test_a_growing_day_parses_only_new_files_whatever_their_names(data, tmp_path, monkeypatch):
+    files, parsed = sorted(data.glob("windcube/cabauw-six-beam/*"))[:61], []
+    read = growing_day.read_lidar_file
+    monkeypatch.setattr(growing_day, "FEWEST_FILES", 10)
+    monkeypatch.setattr(
+        growing_day, "read_lidar_file", lambda x, settings: parsed.append(x) or read(x, settings)
+    )
+    (folder := tmp_path / "data").mkdir()
+
+    def wind(out):
+        options = ["--method=wind", "--date=2021-05-13", "--set=instrument.heading=30"]
+        assert lidarturb("retrieve", folder, *options, "--out", tmp_path / out) == 0
+        return lt.open_product(tmp_path / out / "2021-05-13/wind.nc")
+
+    for path in files[:-1]:
+        shutil.copyfile(path, folder / path.name)
+    wind("out")
+    shutil.copyfile(files[-1], folder / "Z_1999-01-01.nc")
+    later = wind("out")
+    assert len(parsed) == 61 and "Z_1999" in later.attrs["inputs"]
+    monkeypatch.setattr(growing_day, "FEWEST_FILES", 1000)
+    xr.testing.assert_equal(later, wind("anew"))
+
+
+def test_a_new_row_of_wind_redoes_only_the_day_that_it_touches(tmp_path):
+    write_days(tmp_path / "data", [1, 2, 3])
+    rows = [f"2024-03-0{day} {hour}:00,100,7\n" for day in (1, 2, 3) for hour in (10, 14)]
+    (table := tmp_path / "wind.csv").write_text("time,height,speed\n" + "".join(rows))
+    options = ["--wind", table, "--method", "variance", "--out", tmp_path / "out"]
+    assert lidarturb("retrieve", tmp_path / "data", *options) == 0
+    settings = lt.load_settings(lidar=tmp_path / "data", wind=table, methods=["variance"])
+
+    def redone(text):
+        table.write_text(text)
+        return [job.date[-1] for job in plan_days(settings, tmp_path / "out", report=False).jobs]
+
+    text = table.read_text()
+    assert redone(text + "2024-03-03 15:00,100,8\n") == ["3"]
+    assert redone(text.replace("01 14:00,100,7", "01 14:00,100,9")) == ["1", "2"]
+    assert redone(text + "2024-03-03 15:00,200,8\n") == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize("zone", [None, "UTC+9"])
+def test_a_day_of_a_long_sonic_table_has_all_its_rows_wherever_they_stand(
+    tmp_path, monkeypatch, zone
+):
+    time = pd.date_range("2024-03-01", "2024-03-04", freq="5s", name="time")
+    values = np.random.default_rng(0).normal(size=(len(time), 3)).round(2)
+    lines = pd.DataFrame(values, time, [*"uvw"]).to_csv(lineterminator="\n").split("\n")
+    lines.insert(50_000, lines.pop(20_000))  # a row of the second day, late in the third
+    lines[26_000] = lines[26_000].replace(",", ",x", 1)
+    (path := tmp_path / "sonic.csv").write_text("\n".join(lines))
+    options = {"date": "2024-03-02", "sonic": {"time_zone": zone}}
+    whole = lt.open_sonic(path, **options)
+    monkeypatch.setattr(excerpt, "BLOCK_BYTES", 4000)
+    sizes, read = [], excerpt.Excerpt.read_bytes
+    monkeypatch.setattr(
+        excerpt.Excerpt, "read_bytes", lambda x: sizes.append(len(read(x))) or read(x)
+    )
+    xr.testing.assert_identical(lt.open_sonic(path, **options), whole)
+    assert whole.sizes["time"] == 17_280 and 0.3 < sizes[-1] / path.stat().st_size < 0.45
+    assert "line 26001" in whole.attrs["notes"][0]
+
+
+def test_threads_change_no_value(monkeypatch):
+    def products(count):
+        monkeypatch.setattr(threads, "thread_count", lambda: count)
+        rays = lt.run_simulation(duration="90min", modes=8, lidars=[{"gates": 8}]).rays
+        return lt.variance(rays), lt.stare_fit(rays)
+
+    for one, several in zip(products(1), products(3), strict=True):
+        xr.testing.assert_allclose(one, several, rtol=1e-4)
+
+
+def test_a_cache_that_is_damaged_or_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setenv("LIDARTURB_CACHE", str(tmp_path))
+    cache.keep("key", [1, 2])
+    assert cache.recall("key") == [1, 2]
+    (path,) = tmp_path.iterdir()
+    path.write_bytes(path.read_bytes()[:5])
+    assert cache.recall("key") is None
+    monkeypatch.setenv("LIDARTURB_CACHE", str(path))
+    cache.keep("key", [1, 2])
+    assert cache.recall("key") is None
