@@ -224,6 +224,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours; collecting would take a fifth of the imports' time
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        # nbformat's validator would spend seconds on a grammar for a format that no notebook uses.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character, such as the degree sign, must not end the run.
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")

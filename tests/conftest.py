@@ -20,13 +20,6 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LIDARTURB_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 @pytest.fixture(autouse=True)
 def loopback_only(monkeypatch):
     """No test may reach a real archive, whatever example it runs."""

@@ -5,6 +5,8 @@ import runpy
 import shlex
 import shutil
 import warnings
+from copy import copy
+from functools import cache
 
 import numpy as np
 import pytest
@@ -65,10 +67,15 @@ def test_the_other_products_pass_the_cf_checker(method, model, tmp_path):
 
 
 def cf_faults(path):
+    from compliance_checker.cf import util
     from compliance_checker.suite import CheckSuite
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
         warnings.simplefilter("ignore")  # the checker's own deprecations
+        # It asks these of the whole file again for every variable.
+        for name in ("get_auxiliary_coordinate_variables", "coordinate_dimension_matrix"):
+            ask = cache(getattr(util, name))
+            patch.setattr(util, name, lambda nc, ask=ask: copy(ask(nc)))
         suite = CheckSuite()
         suite.load_all_available_checkers()
         with suite.load_dataset(str(path)) as dataset:
@@ -101,14 +108,21 @@ def test_the_generated_tables_are_current():
     assert stale == [], "run python docs/make_reference.py"
 
 
+@pytest.fixture(scope="module")
+def workplace(demo, tmp_path_factory):
+    """One for all pages, so that a report which several of them ask for is made once."""
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(demo / "simulated-data", folder / "data")
+    shutil.copy(ROOT / "parameters/site-template.yml", folder / "my-site.yml")
+    return folder
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_manuals_links_commands_and_examples_work(page, demo, tmp_path, monkeypatch):
+def test_the_manuals_links_commands_and_examples_work(page, workplace, monkeypatch):
     text = page.read_text(encoding="utf-8")
     links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
-    shutil.copytree(demo / "simulated-data", tmp_path / "data")
-    shutil.copy(ROOT / "parameters/site-template.yml", tmp_path / "my-site.yml")
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(workplace)
     namespace = {}
     for language, block in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", text):
         if language == "python":

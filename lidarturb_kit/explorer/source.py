@@ -22,7 +22,7 @@ from lidarturb_kit.rays.scans import SAME_DIRECTION
 from lidarturb_kit.settings import Settings, load_settings
 
 # The mixed layer grows out of the stable night in these hours, which take seconds to simulate.
-DEMO_HOURS = {"simulation.start": "2024-06-21T06:00", "simulation.duration": "5h"}
+DEMO_HOURS = {"simulation.start": "2024-06-21T06:30", "simulation.duration": "3h"}
 
 
 def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:

@@ -47,7 +47,11 @@ def run_notebook(path: Path, parameters: Mapping[str, Any], stage: Path) -> Any:
         # Started first, the kernel loads while papermill prepares the notebook.
         manager.start_kernel(
             env=os.environ | {STAGE_VARIABLE: str(stage.absolute())},
-            extra_arguments=["--HistoryManager.hist_file=:memory:"],
+            extra_arguments=[
+                "--HistoryManager.hist_file=:memory:",
+                # Imports and figures make many objects, and nearly all of them stay.
+                "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
+            ],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )

@@ -123,7 +123,7 @@ def test_a_masts_table_is_a_reference(tmp_path):
         (100 * table, {}, "per cent"),
         (table, {"height": None}, "with height"),
         (table, {"reference_name": "ti"}, "one of TI"),
-        (tmp_path / "mast.csv", {"reference_name": "ti"}, "reference_name"),
+        (tmp_path / "mast.csv", {"reference_name": "TI_80m"}, "reference_name"),
         (table.reset_index(drop=True), {}, "no times"),
         (pd.concat([table, table]), {}, "one row for each time"),
     ):

@@ -100,7 +100,11 @@ def test_a_stopped_run_leaves_no_kernel_and_no_half_file(tmp_path, notebook, sto
     (tmp_path / "wait").touch()
     out = tmp_path / "out"
     command = ["report", tmp_path / "data", "--out", out, "--workers", str(workers), *notebook]
-    with subprocess.Popen([sys.executable, "-m", "lidarturb_kit", *command]) as run:
+    with subprocess.Popen(
+        [sys.executable, "-m", "lidarturb_kit", *command],
+        # A shell's background job would pass on that it ignores Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
         try:
             wait_until((tmp_path / "waiting").exists)
             children = psutil.Process(run.pid).children(recursive=True)
