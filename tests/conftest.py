@@ -34,6 +34,24 @@ def loopback_only(monkeypatch):
 
 
 @pytest.fixture(scope="session")
+def reused_kernel():
+    from tests.reused_kernel import ReusedKernel
+
+    yield (manager := ReusedKernel())
+    manager.shutdown_kernel(now=True, for_good=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def kernel_of_reports(request):
+    """The tests of batches and of the demo start their kernels as a user's run does."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.stem not in ("test_batch", "test_demo"):
+            manager = request.getfixturevalue("reused_kernel")
+            patch.setattr("lidarturb_kit.reports.kernel._Manager", lambda: manager)
+        yield
+
+
+@pytest.fixture(scope="session")
 def data():
     """The folder of real measurements."""
     folder = ROOT.parent / "shared" / "data"

@@ -115,7 +115,7 @@ def test_jupyterlab_runs_the_explorer_a_lesson_and_a_method(browser, home, addre
     notebook.get_by_text("<b>nowhere: there is no such file").wait_for()
     notebook.get_by_role("button", name="Browse").click()
     notebook.get_by_role("option", name="lessons/").click()
-    notebook.get_by_role("option", name=".ipynb").first.click()
+    notebook.get_by_role("option", name="01-").click()
     notebook.get_by_text("No file holds lidar or sonic data").wait_for()
 
     notebook = jupyter.run_linked_notebook(page, "Variance from a noisy stare")
