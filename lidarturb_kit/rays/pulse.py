@@ -13,7 +13,6 @@ import xarray as xr
 from lidarturb_kit.core.arrays import FloatArray, IntArray
 from lidarturb_kit.core.flags import Flag
 from lidarturb_kit.core.product import Z_90
-from lidarturb_kit.core.threads import in_threads
 from lidarturb_kit.rays import bursts, gate_groups
 from lidarturb_kit.rays.periodogram import Sampling, band_edges
 from lidarturb_kit.rays.slow import in_stare
@@ -83,8 +82,10 @@ def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:
         return []
     stare, edges = Stare(rays, settings), band_edges(settings.window_s)
     indices = [index for index in range(len(stare.bounds)) if index in stare]
-
-    def sample_of(part: IntArray) -> _Sample | None:
+    samples = []
+    for part in np.array_split(indices, _MOST_WINDOWS):
+        if not len(part):
+            continue
         window = stare.window(int(part[len(part) // 2]))
         height = stare.height[window.columns]
         # Waves would pass for a long pulse, and bursts for a short one.
@@ -97,11 +98,7 @@ def _samples(rays: xr.Dataset, settings: Settings) -> list[_Sample]:
         groups = gate_groups.neighbours(window, height, gates, _GROUP_SIZE)
         chosen = _clearest(window, gates, groups)
         if sampling and sampling.finest_step and chosen and window.pulse_duration_ns:
-            return _Sample(window, height, sampling, chosen, slow.clear_below)
-        return None
-
-    parts = filter(len, np.array_split(indices, _MOST_WINDOWS))
-    samples = list(filter(None, in_threads(sample_of, parts)))
+            samples.append(_Sample(window, height, sampling, chosen, slow.clear_below))
     pulses = [sample.window.pulse_duration_ns for sample in samples]
     return [x for x in samples if x.window.pulse_duration_ns == max(pulses, key=pulses.count)]
 

@@ -1,6 +1,6 @@
 """The vertical beam, cut into windows and screened by window and gate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +18,6 @@ from lidarturb_kit.core.arrays import (
     seconds_since,
 )
 from lidarturb_kit.core.flags import Flag, flag_where
-from lidarturb_kit.core.threads import Result, in_threads
 from lidarturb_kit.rays.covariance import binned_spectrum
 from lidarturb_kit.rays.echoes import SPIKE
 from lidarturb_kit.rays.geometry import gate_spacing, ranges_of
@@ -151,10 +150,6 @@ class Stare:
             f"{left_out} of {len(vertical)} vertical rays were not used: each window takes only "
             "its longest series with one gate setting, dwell and kind of scan."
         ] * bool(left_out)
-
-    def each(self, work: Callable[[StareWindow], Result]) -> list[Result]:
-        """What ``work`` makes of every window, on several cores."""
-        return in_threads(lambda index: work(self.window(index)), self._members)
 
     def __iter__(self) -> Iterator[StareWindow]:
         return (self.window(index) for index in self._members)

@@ -13,6 +13,7 @@ from lidarturb_kit.io.lidar import growing_day, windcube
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.io.tables import excerpt
 from lidarturb_kit.reports.batch import plan_days
+from lidarturb_kit.simulate import field
 from tests.command_line import lidarturb
 from tests.hpl_files import write_days
 
@@ -98,14 +99,13 @@ def test_a_day_of_a_long_sonic_table_has_all_its_rows_wherever_they_stand(
     assert "line 26001" in whole.attrs["notes"][0]
 
 
-def test_threads_change_no_value(monkeypatch):
-    def products(count):
-        monkeypatch.setattr(threads, "thread_count", lambda: count)
-        rays = lt.run_simulation(duration="90min", modes=8, lidars=[{"gates": 8}]).rays
-        return lt.variance(rays), lt.stare_fit(rays)
+def test_threads_change_no_simulated_value(monkeypatch):
+    def rays(count):
+        for module in (threads, field):
+            monkeypatch.setattr(module, "thread_count", lambda: count)
+        return lt.run_simulation(duration="90min", modes=8, lidars=[{"gates": 8}]).rays
 
-    for one, several in zip(products(1), products(3), strict=True):
-        xr.testing.assert_allclose(one, several, rtol=1e-4)
+    xr.testing.assert_identical(rays(1), rays(3))
 
 
 def test_a_cache_that_is_damaged_or_cannot_be_written_is_passed_over(tmp_path, monkeypatch):

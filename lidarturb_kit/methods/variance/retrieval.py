@@ -54,10 +54,10 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
     spectra = np.full((len(edges) - 1, *shape), np.nan, dtype=np.float32)
     lags, intervals = np.full((len(STORED_LAGS), shape[0]), np.nan), np.full(shape[0], np.nan)
 
-    def fill(window: StareWindow) -> None:
+    for window in stare:
         if len(window.seconds) < MIN_RAYS:
             cells["screening"][window.index, window.columns] = window.flags | Flag.SHORT_RECORD
-            return
+            continue
         here = (window.index, window.columns)
         linear = settings.variance.detrend == "linear"
         departure = fluctuations(window.velocity, window.seconds, linear=linear)
@@ -81,7 +81,6 @@ def retrieve(rays: xr.Dataset, settings: Settings, wind: xr.Dataset | None) -> x
         spectra[:, *here] = window.spectrum(departure, edges)
         intervals[window.index] = window.interval
 
-    stare.each(fill)
     product = new_product(
         "variance",
         title="Vertical velocity variance",
