@@ -145,3 +145,10 @@ def test_it_says_what_it_needs():
     ).rays
     with pytest.raises(lt.NotApplicableError, match="best_estimate needs data for one of"):
         lt.best_estimate(rays)
+
+
+def test_bright_rain_is_no_cloud_base():
+    rain = {"start_hour": 16, "end_hour": 16.5, "fall_speed": 2, "signal_db": 10}
+    air = {"weather": "diurnal", "start": "2024-06-21T15:30", "duration": "90min"}
+    product, _ = best(MIXED, drizzle=[rain], **air)
+    assert "precipitation" in words(product["regime"])[1] and product["cloud_base"].isnull().all()

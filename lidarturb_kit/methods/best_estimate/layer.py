@@ -118,10 +118,13 @@ def cloud_base(rays: xr.Dataset, bounds: TimeArray) -> FloatArray:
     for window, ends in enumerate(np.searchsorted(rays["time"].values, bounds)):
         steep = ends[0] + np.flatnonzero(elevation[slice(*ends)] >= MIN_CLOUD_ELEVATION)
         cloud = screen[steep] & np.uint8(Flag.CLOUD | Flag.BLIND_ZONE) == Flag.CLOUD
+        # Rain can be as bright as cloud, and not every kind of scan can tell that it falls.
+        heights = ranges[steep] * np.sin(np.radians(elevation[steep, None]))
+        if (wet := screen[steep] & np.uint8(Flag.PRECIPITATION) != 0).any():
+            cloud &= ~wet & (heights > np.median(heights[wet]))
         cloudy = cloud.any(axis=1)
         if cloudy.any() and cloudy.mean() >= MIN_CLOUD_SHARE:
-            first = ranges[steep[cloudy], cloud[cloudy].argmax(axis=1)]
-            bases[window] = np.quantile(first * np.sin(np.radians(elevation[steep[cloudy]])), 0.25)
+            bases[window] = np.quantile(heights[cloudy, cloud[cloudy].argmax(axis=1)], 0.25)
     return bases
 
 
