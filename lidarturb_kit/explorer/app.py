@@ -19,6 +19,7 @@ from lidarturb_kit.explorer.page import WIDE, Page, TextLine
 from lidarturb_kit.explorer.picker import Picker
 from lidarturb_kit.explorer.product_tabs import CompareTab, TurbulenceTab
 from lidarturb_kit.explorer.source import (
+    HOW_TO_FETCH,
     days_on_offer,
     first_cursor,
     fullest_day,
@@ -263,6 +264,8 @@ class Explorer:
             if study.day.rays is None or not study.methods:
                 self.view.value = "Turbulence" if study.methods else "Measurements"
             self.study = study
+            if not (self._typed or self._parameters or given is not None):
+                remarks.append(f"With no files named, these data are simulated. {HOW_TO_FETCH}")
             if study.day.skipped:
                 remarks.append("Some files were skipped. The notes say which, and why.")
             study.work_ahead(self.turbulence.method.value, tell)

@@ -23,6 +23,10 @@ from lidarturb_kit.settings import Settings, load_settings
 
 # The mixed layer grows out of the stable night in these hours, which take seconds to simulate.
 DEMO_HOURS = {"simulation.start": "2024-06-21T06:30", "simulation.duration": "3h"}
+HOW_TO_FETCH = (
+    "To get a real day, run: lidarturb fetch cloudnet --site chilbolton --date 2024-06-21 "
+    "--out data"
+)
 
 
 def settings_for(paths: list[Path], parameters: Mapping[str, Any]) -> Settings:

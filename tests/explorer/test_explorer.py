@@ -488,3 +488,10 @@ def test_a_sonics_window_is_provisional_only_under_a_planar_fit(monkeypatch):
     explorer.controls.other.value = "sonic.rotation=planar_fit"
     explorer.controls.window.value = "20min"
     assert "Provisional" in explorer.turbulence.readout.text
+
+
+def test_with_no_files_it_says_how_to_fetch_some(monkeypatch):
+    monkeypatch.setattr(
+        "lidarturb_kit.explorer.source.DEMO_HOURS", HOUR | {"simulation.lidars": [{"gates": 4}]}
+    )
+    assert "lidarturb fetch cloudnet" in explore().message.text
