@@ -1,5 +1,6 @@
 """Everything that leans on Bokeh's and Panel's internals, kept here under a browser test."""
 
+import logging
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,13 @@ def figure_json(viewable: Any) -> dict[str, Any]:
         if getattr(model, "stylesheets", None):
             model.stylesheets = [_inline(sheet, sheets) for sheet in model.stylesheets]
     document.add_root(root)
-    item: dict[str, Any] = json_item(root)
+    # Panel listens to its tabs and layouts. They work without it, so Bokeh's warning is idle.
+    log = logging.getLogger("bokeh.embed.util")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        item: dict[str, Any] = json_item(root)
+    finally:
+        log.disabled = was_disabled
     pane._cleanup(root)
     pn.state._views.pop(root.ref["id"], None)
     document.clear()

@@ -98,6 +98,7 @@ def test_the_index_draws_the_season_offline(out, browser):
     with offline_page(browser, write_index(out)) as page:
         assert "Days with simulated products: 3" in page.inner_text("main")
         assert page.locator(".bk-Figure").count() >= 4
+        assert "WARNING" not in page.inner_text("main")
         links = page.locator("a[href^='season/']").all()
         assert len(links) == 5
         assert all((out / link.get_attribute("href")).is_file() for link in links)
