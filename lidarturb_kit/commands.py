@@ -1,6 +1,5 @@
 """What each command does. Results go to standard output, messages to standard error."""
 
-import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import closing
@@ -9,7 +8,7 @@ from typing import Any
 
 from lidarturb_kit.core.bundled import PARAMETERS
 from lidarturb_kit.core.errors import DataWarning, LidarTurbError, SettingsError
-from lidarturb_kit.core.progress import progress_bar
+from lidarturb_kit.core.progress import progress_bar, say
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.day import read_day
 from lidarturb_kit.info import describe_day
@@ -39,7 +38,7 @@ def gather(
             {key: value for key, value in options.items() if value is not None},
         )
     for warning in caught:
-        _say(str(warning.message))
+        say(str(warning.message))
     return settings
 
 
@@ -57,7 +56,7 @@ def info(settings: Settings) -> int:
             print(describe_day(read_day(load_settings(settings, date=date), files)), end="\n\n")
         except LidarTurbError as error:
             failures += 1
-            _say(f"{date}: {error}")
+            say(f"{date}: {error}")
     if skipped:
         print("\n  ".join([f"Skipped {counted(len(skipped), 'file')}:", *skipped]))
     return int(failures > 0)
@@ -82,10 +81,10 @@ def process(
 
         plan = plan_days(settings, out, report=report, force=force, on_file=on_file)
     for line in plan.skipped:
-        _say(f"Skipped {line}")
+        say(f"Skipped {line}")
     outcomes = list(plan.unchanged)
     for outcome in outcomes:
-        _say(f"{outcome.date}: up to date (--force redoes it)")
+        say(f"{outcome.date}: up to date (--force redoes it)")
         _say_problems(outcome)
     said = set(plan.skipped)
     with (
@@ -99,17 +98,17 @@ def process(
             for line in outcome.warnings:
                 # What holds for every day, such as a column that is left out, is said once.
                 if line not in said or line.split(":")[0] in METHOD_NAMES:
-                    _say(f"{outcome.date}: warning: {line}")
+                    say(f"{outcome.date}: warning: {line}")
             said.update(outcome.warnings)
             _say_problems(outcome)
             if outcome.medians:
-                _say(f"{outcome.date}: {outcome.medians}")
+                say(f"{outcome.date}: {outcome.medians}")
             if outcome.outputs:
                 made = ", ".join(outcome.outputs) + " (simulated data)" * outcome.simulated
-                _say(f"{outcome.date}: wrote {made} [{count} of {len(plan.jobs)}]")
+                say(f"{outcome.date}: wrote {made} [{count} of {len(plan.jobs)}]")
     made_days = sorted(outcome.date for outcome in outcomes if outcome.outputs)
     if no_season := update_season(out) if report else "":
-        _say(f"The season failed: {no_season}")
+        say(f"The season failed: {no_season}")
     if report:
         index = write_index(out, no_season)
         if made_days:
@@ -132,7 +131,7 @@ def simulate(parameters: Path, assignments: list[str], out: Path) -> None:
 
 def demo(out: Path, *, force: bool = False, debug: bool = False) -> int:
     settings, data = demo_data(out, force=force)
-    _say("Retrieving turbulence by every method, and drawing the report ...")
+    say("Retrieving turbulence by every method, and drawing the report ...")
     given = settings.model_dump(exclude_unset=True, exclude={"simulation"})
     return process(load_settings(given, lidar=data), out, report=True, force=force, debug=debug)
 
@@ -147,7 +146,7 @@ def demo_data(out: Path, *, force: bool = False) -> tuple[Settings, Path]:
         or known.get("recipe") != recipe
         or not all(map(Path.is_file, map(Path, known["files"])))
     ):
-        _say("Simulating a convective day ...")
+        say("Simulating a convective day ...")
         files = _write_simulation(settings, data)
         records.remember(out, "demo", {"recipe": recipe, "files": list(map(str, files))})
     return settings, data
@@ -158,31 +157,27 @@ def lab(folder: Path, port: int | None, *, browser: bool) -> None:
 
     folder = folder.expanduser().absolute()
     for path in copy_bundled(folder):
-        _say(f"Kept your {path}. Delete it to get this release's.")
-    _say(f"Starting JupyterLab in {folder}. Press Ctrl-C twice to stop it.")
+        say(f"Kept your {path}. Delete it to get this release's.")
+    say(f"Starting JupyterLab in {folder}. Press Ctrl-C twice to stop it.")
     serve(folder, port, browser=browser, announce=lambda address: print(address, flush=True))
 
 
 def course(out: Path) -> None:
     from lidarturb_kit.reports.course import export_course
 
-    print(export_course(out, on_page=lambda page: _say(f"Wrote {page.name}")))
+    print(export_course(out, on_page=lambda page: say(f"Wrote {page.name}")))
 
 
 def _write_simulation(settings: Settings, out: Path) -> list[Path]:
     from lidarturb_kit.simulate import run_simulation, write_simulation
 
     files = write_simulation(run_simulation(settings), out)
-    _say(f"Wrote {counted(len(files), 'file')} of simulated data to {out}")
+    say(f"Wrote {counted(len(files), 'file')} of simulated data to {out}")
     return files
 
 
 def _say_problems(outcome: Outcome) -> None:
     if outcome.failure:
-        _say(f"{outcome.date or 'The run'} failed: {outcome.failure}")
+        say(f"{outcome.date or 'The run'} failed: {outcome.failure}")
     for line in outcome.shortfalls:
-        _say(f"{outcome.date}: {line}")
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
+        say(f"{outcome.date}: {line}")

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from lidarturb_kit.archives.download import Order, Remote, days_of, safe_name, say
+from lidarturb_kit.archives.download import Order, Remote, days_of, safe_name
 from lidarturb_kit.archives.server import Fault, Server, printable
 from lidarturb_kit.core.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.progress import say
 from lidarturb_kit.settings.fetched import RAW
 
 URL = "https://adc.arm.gov/armlive/"

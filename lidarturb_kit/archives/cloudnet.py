@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, Field
 
-from lidarturb_kit.archives.download import Order, Remote, days_of, safe_name, say
+from lidarturb_kit.archives.download import Order, Remote, days_of, safe_name
 from lidarturb_kit.archives.server import Fault, Server, checked, printable
 from lidarturb_kit.core.errors import LidarTurbError, SettingsError
+from lidarturb_kit.core.progress import say
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.settings.fetched import RAW
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +14,7 @@ from rich.filesize import decimal
 from lidarturb_kit.archives.server import Fault, Server
 from lidarturb_kit.core.atomic import replacing
 from lidarturb_kit.core.errors import FileError, LidarTurbError, SettingsError
-from lidarturb_kit.core.progress import progress_bar
+from lidarturb_kit.core.progress import progress_bar, say
 from lidarturb_kit.core.text import counted
 from lidarturb_kit.io.source import Source
 from lidarturb_kit.settings import load_settings
@@ -97,10 +96,6 @@ def days_of(date: object, start: object, end: object) -> list[np.datetime64]:
 def safe_name(name: str) -> str:
     """The last part of a server's name for a file, in characters that every system takes."""
     return re.sub(r"[^\w.+-]", "_", re.split(r"[/\\]", name)[-1], flags=re.A)[-150:].strip(".")
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
 
 
 def _save(

@@ -1,7 +1,13 @@
-"""Progress bars, which show only where someone is watching."""
+"""Messages on standard error, and progress bars that show only where someone is watching."""
+
+import sys
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
 
 
 def progress_bar() -> Progress:

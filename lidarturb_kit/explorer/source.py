@@ -14,7 +14,8 @@ from lidarturb_kit.core.errors import LidarTurbError
 from lidarturb_kit.day import named_by
 from lidarturb_kit.explorer.cursor import Cursor
 from lidarturb_kit.explorer.study import Study
-from lidarturb_kit.io.catalogue import DayFiles, file_stamp, files_by_day
+from lidarturb_kit.io.archive import file_stamp
+from lidarturb_kit.io.catalogue import DayFiles, files_by_day
 from lidarturb_kit.io.skipped import listed
 from lidarturb_kit.plot.rays import Selection
 from lidarturb_kit.rays.geometry import ranges_of

@@ -8,7 +8,7 @@ from typing import Any
 from lidarturb_kit.core.atomic import write_text
 from lidarturb_kit.core.bundled import NOTEBOOKS
 from lidarturb_kit.core.errors import FileError, LidarTurbError
-from lidarturb_kit.io.catalogue import file_stamp
+from lidarturb_kit.io.archive import file_stamp
 from lidarturb_kit.reports import records
 from lidarturb_kit.reports.runner import staging
 from lidarturb_kit.version import __version__
